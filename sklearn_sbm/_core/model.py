@@ -1,0 +1,75 @@
+"""The steps that a model supplies to the shared fitting path."""
+
+from abc import ABC, abstractmethod
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from .graph import Graph
+
+State: TypeAlias = dict[str, Any]
+"""One value of every unknown, by name: arrays and scalars.
+
+Every state has ``labels`` (int32, from 0 to K - 1) and ``log_posterior``. Its
+"cluster" axes have length K, which may differ between states if K is learned. A
+model with soft memberships adds ``membership``, of shape (n, K), which then stands
+in for the labels in alignment and in ``membership_``.
+"""
+
+Axes: TypeAlias = dict[str, tuple[str, ...]]
+"""The axis names of each entry of a state, apart from labels and log_posterior.
+
+Axes named "cluster" are renumbered with the labels, and must hold floats. Entries
+with a "node" axis are left out of the diagnostics.
+"""
+
+
+class Mode(NamedTuple):
+    """The end of one restart: a full state, and the score that ranks it, in nats."""
+
+    state: State
+    score: float
+
+
+class Chain(ABC):
+    """A Markov chain. It lives and dies in one job, so it need not pickle."""
+
+    @abstractmethod
+    def sweep(self, warmup: bool) -> None:
+        """Advance by one sweep; the chain may adapt itself while ``warmup``."""
+
+    @abstractmethod
+    def state(self) -> State:
+        """Return the current state. Its arrays may be reused by the next sweep."""
+
+    def finished(self) -> bool:
+        """Tell whether the warm-up may end before its ``n_warmup`` sweeps."""
+        return False
+
+    def report(self) -> dict[str, Any]:
+        """Return what the estimator should know of the run, such as a trace."""
+        return {}
+
+
+class Posterior(ABC):
+    """A model bound to one graph and its settings.
+
+    Jobs share it between threads or get a pickled copy, so it holds no compiled
+    objects and never changes. Long steps call `checkpoint` several times a second.
+    """
+
+    graph: Graph
+    #: The fewest nodes that a cluster may have.
+    min_cluster_size: int = 1
+
+    @abstractmethod
+    def find_mode(self, restart: int, rng: np.random.Generator) -> Mode:
+        """Run restart number ``restart``, which decides the kind of start."""
+
+    @abstractmethod
+    def start_chain(self, state: State, rng: np.random.Generator) -> Chain:
+        """Start a chain from a copy of ``state``: a mode, or another chain's draw."""
+
+    def choose_map(self, mode: State, best_draw: State) -> State:
+        """Pick the state that ``point_estimate="map"`` reports."""
+        return max(mode, best_draw, key=lambda state: state["log_posterior"])
