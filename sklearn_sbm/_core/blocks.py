@@ -1,0 +1,25 @@
+"""Sums of a matrix over the blocks of a partition."""
+
+import numpy as np
+import scipy.sparse as sp
+
+
+def indicator(labels: np.ndarray, n_clusters: int) -> sp.csr_array:
+    """Return the sparse (n, K) matrix with a one at each node's cluster."""
+    n_nodes = len(labels)
+    indptr = np.arange(n_nodes + 1, dtype=np.int32)
+    return sp.csr_array(
+        (np.ones(n_nodes), np.array(labels, dtype=np.int32), indptr),
+        shape=(n_nodes, n_clusters),
+    )
+
+
+def row_sums(matrix: sp.csr_array, labels: np.ndarray, n_clusters: int) -> np.ndarray:
+    """Sum each row over the columns of each cluster, giving shape (n_rows, K)."""
+    return (matrix @ indicator(labels, n_clusters)).toarray()
+
+
+def block_sums(matrix: sp.csr_array, labels: np.ndarray, n_clusters: int) -> np.ndarray:
+    """Sum each block, giving (K, K); a symmetric matrix counts inner edges twice."""
+    members = indicator(labels, n_clusters)
+    return (members.T.tocsr() @ (matrix @ members)).toarray()

@@ -1,0 +1,127 @@
+"""Storage of one chain's draws, aligned as they arrive."""
+
+import numpy as np
+
+from .labels import match
+from .model import Axes, State
+from .tally import count_labels, overlap
+
+
+def cluster_count(state: State, axes: Axes) -> int:
+    """Return the length of the state's cluster axes."""
+    for name, names in axes.items():
+        if "cluster" in names:
+            return np.shape(state[name])[names.index("cluster")]
+    return int(state["labels"].max()) + 1
+
+
+def _cluster_axes(names: tuple[str, ...]) -> list[int]:
+    # Counted from the end, so that leading chain and draw axes do not matter.
+    return [at - len(names) for at, name in enumerate(names) if name == "cluster"]
+
+
+def take_clusters(
+    values: np.ndarray, names: tuple[str, ...], order: np.ndarray, fill: float = np.nan
+) -> np.ndarray:
+    """Reorder each cluster axis; an index past its end gives ``fill``."""
+    for axis in _cluster_axes(names):
+        beyond = order >= values.shape[axis]
+        values = values.take(order, axis=axis, mode="clip")
+        if beyond.any():
+            np.moveaxis(values, axis, 0)[beyond] = fill
+    return values
+
+
+def invert(slots: np.ndarray, width: int) -> np.ndarray:
+    """Return the cluster in each of ``width`` slots, or an index past the end."""
+    order = np.full(width, len(slots), dtype=np.int32)
+    order[slots] = np.arange(len(slots))
+    return order
+
+
+def copy_state(state: State) -> State:
+    """Detach a state from the chain that owns its arrays."""
+    return {name: np.array(value) for name, value in state.items()}
+
+
+class Draws:
+    """The draws of one chain: sums over all of them, and every ``stride``-th itself.
+
+    Each draw's clusters are matched to numbered slots by their overlap with the
+    earlier draws, so that no single node or pivot decides the numbering. When K
+    varies the slots grow, and a draw has NaN in those that it leaves empty.
+    """
+
+    def __init__(self, template: State, axes: Axes, n_draws: int, stride: int) -> None:
+        self.axes = {**axes, "log_posterior": ()}
+        self.stride = stride
+        self.n_seen = 0
+        #: How often each node was in each slot, or its summed soft membership.
+        self.counts = np.zeros((len(template["labels"]), cluster_count(template, axes)))
+        self.log_posterior = np.empty(n_draws)
+        #: The draw of the highest log posterior, in its own numbering.
+        self.best = template
+        values = {name: np.asarray(template[name]) for name in ["labels", *self.axes]}
+        self.stored = {
+            name: np.empty((n_draws // stride, *value.shape), value.dtype)
+            for name, value in values.items()
+        }
+        summed = [name for name in axes if name != "membership"]
+        self.sums = {name: np.zeros(values[name].shape) for name in summed}
+        #: How many draws had a value for each entry of ``sums``.
+        self.present = {name: np.zeros(values[name].shape) for name in summed}
+
+    @property
+    def width(self) -> int:
+        """The number of slots."""
+        return self.counts.shape[1]
+
+    def add(self, state: State) -> None:
+        """Align one draw and record it."""
+        n_clusters = cluster_count(state, self.axes)
+        if n_clusters > self.width:
+            self.reorder(np.arange(n_clusters))
+        labels = np.ascontiguousarray(state["labels"], dtype=np.int32)
+        soft = state.get("membership")
+        if self.n_seen == 0:
+            slots = np.arange(n_clusters, dtype=np.int32)
+        elif soft is None:
+            slots = match(overlap(labels, n_clusters, self.counts))
+        else:
+            slots = match(soft.T @ self.counts)
+        aligned = dict(state)
+        if slots.tolist() != list(range(self.width)):
+            order = invert(slots, self.width)
+            for name, names in self.axes.items():
+                aligned[name] = take_clusters(state[name], names, order)
+        if soft is None:
+            aligned["labels"] = count_labels(labels, slots, self.counts)
+        else:
+            aligned["labels"] = slots[labels]
+            self.counts += aligned["membership"]
+
+        for name, total in self.sums.items():
+            has_value = True if n_clusters == self.width else ~np.isnan(aligned[name])
+            np.add(total, aligned[name], out=total, where=has_value)
+            self.present[name] += has_value
+        if self.n_seen == 0 or state["log_posterior"] > self.best["log_posterior"]:
+            self.best = copy_state(state)
+        self.log_posterior[self.n_seen] = state["log_posterior"]
+        self.n_seen += 1
+        if self.n_seen % self.stride == 0:
+            for name, stored in self.stored.items():
+                stored[self.n_seen // self.stride - 1] = aligned[name]
+
+    def reorder(self, order: np.ndarray) -> None:
+        """Put slot ``order[k]`` at k. Indices past the last slot add empty ones."""
+        if order.tolist() == list(range(self.width)):
+            return
+        self.counts = take_clusters(self.counts, ("node", "cluster"), order, fill=0)
+        for name, names in self.axes.items():
+            self.stored[name] = take_clusters(self.stored[name], names, order)
+        for totals in (self.sums, self.present):
+            for name, total in totals.items():
+                totals[name] = take_clusters(total, self.axes[name], order, fill=0)
+        new_slot = np.argsort(order).astype(np.int32)
+        for labels in self.stored["labels"][: self.n_seen // self.stride]:
+            labels[:] = new_slot[labels]

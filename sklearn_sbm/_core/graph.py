@@ -1,0 +1,255 @@
+"""Validation: from a user's matrix to the one form that the models read."""
+
+import warnings
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+from sklearn.utils import check_array
+
+from .convert import convert_graph
+
+_MAX_INDEX = np.iinfo(np.int32).max
+
+
+@dataclass(frozen=True)
+class Graph:
+    """A validated graph that shares no memory with the user's input.
+
+    Both matrices are CSR with sorted 32-bit indices, float64 data and no diagonal,
+    and are symmetric unless the graph is directed.
+    """
+
+    edges: sp.csr_array
+    #: The pairs that were not observed, as ones.
+    missing: sp.csr_array
+    #: The diagonal as it was given; zeros for a binary model.
+    loops: np.ndarray
+    directed: bool = False
+
+    @property
+    def n_nodes(self) -> int:
+        """The number of nodes."""
+        return self.edges.shape[0]
+
+    @property
+    def degree(self) -> np.ndarray:
+        """The row sums of ``edges``: out-degrees if directed, without loops."""
+        return self.edges @ np.ones(self.n_nodes)
+
+
+class NewNodes(NamedTuple):
+    """The edges and unobserved pairs from new nodes (rows) to fitted ones."""
+
+    edges: sp.csr_array
+    missing: sp.csr_array
+
+
+def check_graph(X: Any, directed: bool = False, weighted: bool = False) -> Graph:
+    """Validate an adjacency matrix, and warn once of what had to be changed."""
+    X = _check_matrix(convert_graph(X)[0])
+    _check_square(X.shape)
+    matrix, has_weights = _to_csr(X)
+    loops = np.nan_to_num(matrix.diagonal())
+    edges, missing = _split_missing(matrix, drop_diagonal=True)
+    _refuse_pivot_table(edges, missing, loops)
+
+    changes = []
+    if not weighted:
+        if has_weights and np.any(edges.data != 1):
+            changes.append(
+                "has weights, which this binary model read as edges: every positive "
+                "entry counts as one (PoissonSBM uses weights)"
+            )
+        edges.data[:] = 1
+        loops[:] = 0
+    if not directed:
+        edges, was_asymmetric = _symmetrise(edges)
+        missing, mask_was_asymmetric = _symmetrise(missing)
+        if was_asymmetric or mask_was_asymmetric:
+            missing = compact(missing - missing.multiply(edges.astype(bool)))
+            changes.append(
+                "is asymmetric, so it was symmetrised: an edge in either direction "
+                "counts" + (", at the larger weight" if weighted else "")
+            )
+    if changes:
+        message = f"The adjacency matrix {'. It also '.join(changes)}."
+        warnings.warn(message, UserWarning, stacklevel=2)
+    return Graph(edges, missing, loops, directed)
+
+
+def check_new_nodes(X: Any, weighted: bool = False) -> NewNodes:
+    """Validate the rows of new nodes; a binary model reads weights as edges."""
+    edges, missing = _split_missing(_to_csr(_check_matrix(X))[0], drop_diagonal=False)
+    if not weighted:
+        edges.data[:] = 1
+    return NewNodes(edges, missing)
+
+
+def check_pairs(pairs: Any, n_nodes: int) -> tuple[np.ndarray, np.ndarray]:
+    """Validate an (m, 2) array of node positions, and return its two columns."""
+    pairs = np.asarray(pairs)
+    if pairs.size == 0:
+        pairs = np.empty((0, 2), dtype=np.intp)
+    if pairs.ndim != 2 or pairs.shape[1] != 2:
+        raise ValueError(
+            f"pairs must have shape (n_pairs, 2), got {pairs.shape}. Write one pair "
+            "as [[i, j]]."
+        )
+    if pairs.dtype.kind not in "iuf" or np.any(pairs != np.floor(pairs)):
+        raise ValueError(
+            "pairs must hold integer positions of nodes. For named nodes, look the "
+            "positions up in nodes_."
+        )
+    if np.any((pairs < 0) | (pairs >= n_nodes)):
+        raise ValueError(
+            f"pairs must hold positions of fitted nodes, from 0 to {n_nodes - 1}, but "
+            f"they range from {pairs.min()} to {pairs.max()}."
+        )
+    return pairs[:, 0].astype(np.intp), pairs[:, 1].astype(np.intp)
+
+
+def compact(matrix: Any) -> sp.csr_array:
+    """Give a matrix of ours sorted 32-bit indices and no stored zeros, in place."""
+    matrix = sp.csr_array(matrix)
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+    if max(matrix.nnz, *matrix.shape) > _MAX_INDEX:
+        raise ValueError(
+            f"The graph has {matrix.nnz:,} stored entries, and the limit is "
+            f"{_MAX_INDEX:,}. Fit its components or a subgraph instead."
+        )
+    matrix.indices = matrix.indices.astype(np.int32, copy=False)
+    matrix.indptr = matrix.indptr.astype(np.int32, copy=False)
+    return matrix
+
+
+def entry_rows(matrix: sp.csr_array) -> np.ndarray:
+    """Return the row of each stored entry."""
+    rows = np.arange(matrix.shape[0], dtype=np.int32)
+    return np.repeat(rows, np.diff(matrix.indptr))
+
+
+def _check_matrix(X: Any) -> Any:
+    """Return X as a 2-D array or sparse matrix of real numbers, without a copy."""
+    if np.ma.isMaskedArray(X):
+        X = X.astype(np.float64).filled(np.nan)
+    if not sp.issparse(X):
+        if isinstance(X, str) or hasattr(X, "__fspath__"):
+            raise ValueError(
+                "Expected an adjacency matrix, got a path. Read the file with "
+                "sklearn_sbm.io.read_graph(path).adjacency."
+            )
+        if not hasattr(X, "shape"):
+            X = np.asarray(X)
+        if X.shape[:1] == (0,):
+            _refuse_empty()
+        try:
+            X = check_array(np.asarray(X), ensure_all_finite=False, input_name="X")
+        except ValueError as error:
+            if len(X.shape) != 2 or X.shape[1] not in (2, 3):
+                raise
+            raise ValueError(f"{error}\n{_EDGE_LIST_ADVICE}") from error
+    elif X.ndim != 2:
+        raise ValueError(f"Expected a 2-D adjacency matrix, got shape {X.shape}.")
+    elif X.shape[0] == 0:
+        _refuse_empty()
+    if X.dtype.kind not in "biuf":
+        raise ValueError(f"An adjacency matrix holds real numbers, not {X.dtype}.")
+    return X
+
+
+_EDGE_LIST_ADVICE = (
+    "It looks like an edge list: convert it with "
+    "sklearn_sbm.io.to_adjacency(edges).adjacency."
+)
+
+
+def _refuse_empty() -> None:
+    raise ValueError("The graph has no nodes (0 samples): pass at least one row.")
+
+
+def _check_square(shape: tuple[int, int]) -> None:
+    if shape[0] != shape[1]:
+        hint = f"{_EDGE_LIST_ADVICE} " if shape[1] in (2, 3) else ""
+        raise ValueError(
+            f"The adjacency matrix must be square, but its shape is {shape}. {hint}"
+            "To cluster rows of features, set affinity='nearest_neighbors'."
+        )
+
+
+def _to_csr(X: Any) -> tuple[sp.csr_array, bool]:
+    """Copy X to canonical float64 CSR; also tell if it stored any weight."""
+    if not sp.issparse(X):
+        where = np.nonzero(X)
+        matrix = sp.coo_array((X[where].astype(np.float64), where), shape=X.shape)
+    elif X.format in ("csr", "csc"):
+        # SciPy's own conversions may sort or sum the user's arrays in place.
+        layout = sp.csr_array if X.format == "csr" else sp.csc_array
+        arrays = X.data.astype(np.float64), X.indices.copy(), X.indptr.copy()
+        matrix = layout(arrays, shape=X.shape)
+        matrix.check_format(full_check=True)
+    else:
+        entries = X.tocoo(copy=True)
+        where = entries.row, entries.col
+        matrix = sp.coo_array((entries.data.astype(np.float64), where), shape=X.shape)
+    has_weights = bool(np.any((matrix.data > 0) & (matrix.data != 1)))
+    matrix = compact(matrix)
+    if X.dtype == bool:
+        matrix.data[:] = 1
+    if np.isinf(matrix.data).any():
+        raise ValueError(
+            "The adjacency matrix contains infinity. Use a finite weight for an edge, "
+            "0 for no edge and NaN for a pair that was not observed."
+        )
+    if np.any(matrix.data < 0):
+        raise ValueError(
+            "Negative values in data: the adjacency matrix has negative entries, and "
+            "signed graphs are not supported. Keep the positive edges, as in A > 0."
+        )
+    return matrix, has_weights
+
+
+def _split_missing(
+    matrix: sp.csr_array, drop_diagonal: bool
+) -> tuple[sp.csr_array, sp.csr_array]:
+    """Split a matrix of ours into its edges and its NaN pairs, consuming it."""
+    if drop_diagonal and matrix.diagonal().any():
+        matrix.data[entry_rows(matrix) == matrix.indices] = 0
+    unobserved = np.isnan(matrix.data)
+    if unobserved.any():
+        missing = matrix.copy()
+        missing.data = unobserved.astype(np.float64)
+        matrix.data[unobserved] = 0
+    else:
+        missing = sp.csr_array(matrix.shape)
+    return compact(matrix), compact(missing)
+
+
+def _refuse_pivot_table(
+    edges: sp.csr_array, missing: sp.csr_array, loops: np.ndarray
+) -> None:
+    n_pairs = len(loops) * (len(loops) - 1)
+    if missing.nnz == 0 or edges.nnz + missing.nnz < n_pairs:
+        return
+    # A similarity kernel with a few gaps has no zeros either, but a full diagonal.
+    if np.mean(loops > 0) > 0.5 and missing.nnz < 0.05 * n_pairs:
+        return
+    raise ValueError(
+        "Every entry of the adjacency matrix is an edge or NaN, as in a pivot table. "
+        "NaN marks a pair that was not observed; if it means no edge, use fillna(0) "
+        "or numpy.nan_to_num first."
+    )
+
+
+def _symmetrise(matrix: sp.csr_array) -> tuple[sp.csr_array, bool]:
+    """Return the larger of each pair of entries, and whether any really differed."""
+    mirror = matrix.T.tocsr()
+    same_pattern = np.array_equal(matrix.indptr, mirror.indptr) and np.array_equal(
+        matrix.indices, mirror.indices
+    )
+    if same_pattern and np.array_equal(matrix.data, mirror.data):
+        return matrix, False
+    rounding_only = same_pattern and np.allclose(matrix.data, mirror.data, atol=0)
+    return compact(matrix.maximum(mirror)), not rounding_only

@@ -1,0 +1,15 @@
+import numpy as np
+
+def overlap(labels: np.ndarray, n_clusters: int, counts: np.ndarray) -> np.ndarray: ...
+def count_labels(
+    labels: np.ndarray, slots: np.ndarray, counts: np.ndarray
+) -> np.ndarray: ...
+def binder_sweep(
+    draws: np.ndarray,
+    labels: np.ndarray,
+    sizes: np.ndarray,
+    tables: np.ndarray,
+    min_size: int,
+    start: int,
+    stop: int,
+) -> int: ...
