@@ -1,0 +1,6 @@
+"""Turn files, graph objects and edge tables into adjacency matrices."""
+
+from ._objects import to_adjacency
+from ._read import read_graph
+
+__all__ = ["read_graph", "to_adjacency"]

@@ -1,0 +1,78 @@
+"""Read numbers that may have decimal commas and thousands separators."""
+
+import re
+from collections.abc import Callable, Iterable
+
+import numpy as np
+
+from .._core.optional import import_optional
+
+_NUMBER = re.compile(r"[-+\u2212]?([0-9][0-9.,]*|[.,][0-9]+)([eE][-+]?[0-9]+)?")
+_SPACED = re.compile(r"[0-9]{1,3}([\s'\u2019][0-9]{3})+([.,][0-9]+)?")
+_GROUPED = r"[-+]?[1-9][0-9]{{0,2}}(\{}[0-9]{{3}})+"
+_WORDS = {"na": np.nan, "nan": np.nan, "true": 1.0, "false": 0.0}
+
+
+def is_number(cell: str) -> bool:
+    """Tell whether a cell is a number in some locale, or NA."""
+    cell = cell.strip()
+    return bool(
+        _NUMBER.fullmatch(cell) or _SPACED.fullmatch(cell) or cell.lower() in _WORDS
+    )
+
+
+def _find_decimal(cells: Iterable[str], delimiter: str | None) -> str:
+    """Find the decimal mark from a number that can be read in only one way."""
+    cells = list(filter(is_number, cells))
+    doubtful = {}
+    for cell in cells:
+        if "." in cell and "," in cell:
+            return max(".,", key=cell.rindex)
+        for mark, other in (".,", ",."):
+            if cell.count(mark) > 1:
+                return other
+            if re.fullmatch(_GROUPED.format(mark), cell):
+                doubtful[mark] = cell
+            elif mark in cell:
+                return mark
+    # Semicolons suggest a locale in which 1.234 is a whole number, as its peers are.
+    if delimiter == ";" and "." in doubtful and any(map(str.isdigit, cells)):
+        doubtful[","] = doubtful["."]
+    if "," in doubtful:
+        raise ValueError(
+            f"The number {doubtful[',']!r} may have a decimal mark or a thousands "
+            'separator. Pass decimal="," or decimal=".".'
+        )
+    return "."
+
+
+def _parse(cell: str, decimal: str) -> float:
+    if cell.lower() in _WORDS:
+        return _WORDS[cell.lower()]
+    if not is_number(cell):
+        raise ValueError(cell)
+    cell = re.sub(r"[\s'\u2019]", "", cell).replace("\u2212", "-")
+    separator = "," if decimal == "." else "."
+    whole, mark, fraction = cell.partition(decimal)
+    if separator in whole and not re.fullmatch(_GROUPED.format(separator), whole):
+        raise ValueError(cell)
+    return float(whole.replace(separator, "") + ("." if mark else "") + fraction)
+
+
+def parse_numbers(
+    cells: np.ndarray,
+    decimal: str | None,
+    delimiter: str | None,
+    complain: Callable[[int, str], str],
+) -> np.ndarray:
+    """Convert a 1-D array of text; ``complain(position, cell)`` words a failure."""
+    codes, distinct = import_optional("pandas").factorize(cells)
+    distinct = [cell.strip() for cell in distinct]
+    decimal = decimal or _find_decimal(distinct, delimiter)
+    values = np.empty(len(distinct))
+    for code, cell in enumerate(distinct):
+        try:
+            values[code] = _parse(cell, decimal)
+        except ValueError:
+            raise ValueError(complain(int(np.argmax(codes == code)), cell)) from None
+    return values[codes]

@@ -1,0 +1,178 @@
+"""Split delimited text into rows of cells."""
+
+import csv
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from ._columns import named_ends
+from ._network import WHOLE_NUMBER
+from ._numbers import is_number
+
+_QUOTED = re.compile(r'"[^"]*"')
+_WORD = re.compile(r"""\"((?:[^"]|"")*)"(?!\S)|'([^']*)'(?!\S)|(\S+)""")
+_ATTRIBUTE_DICT = re.compile(r"\{('.*)?\}\s*$")
+_SAMPLE_LINES = 200
+
+
+@dataclass(frozen=True)
+class TextOptions:
+    """The arguments of `read_graph` that concern delimited text."""
+
+    delimiter: str | None
+    header: bool | None
+    skip_lines: int
+    comment: str | None
+    decimal: str | None
+    source: Any
+    target: Any
+    weight: Any
+
+
+class Rows(NamedTuple):
+    """Rows without trailing blank cells; a delimiter of None means white space."""
+
+    cells: list[list[str]]
+    lines: list[int]
+    delimiter: str | None
+    comments: list[tuple[int, str]]
+
+    def drop(self, count: int) -> "Rows":
+        """Return the rows after the first ``count``."""
+        return self._replace(cells=self.cells[count:], lines=self.lines[count:])
+
+
+def _find_delimiter(lines: list[str]) -> str | None:
+    # Titles come first, so the later lines decide.
+    lines = lines[:_SAMPLE_LINES]
+    lines = lines[len(lines) // 2 :]
+    lines = [re.sub(r"([,;|])\s+", r"\1", _QUOTED.sub("q", x)).strip() for x in lines]
+    counts = {mark: sum(mark in line for line in lines) for mark in "\t;|,"}
+    best = max(counts.values())
+    if 2 * best <= len(lines):
+        return None
+    delimiter = next(mark for mark, count in counts.items() if count >= 0.9 * best)
+    words = [line.split() for line in lines]
+    if len(set(map(len, words))) > 1:
+        return delimiter
+    if delimiter == "\t" and len({line.count("\t") for line in lines}) > 1:
+        return None
+    if delimiter == "\t" and any(" " in line for line in lines):
+        numeric = all(is_number(word) for row in words for word in row)
+        return None if numeric else delimiter
+    if delimiter == "," and len(words[0]) > 2:
+        decimal_commas = all(
+            is_number(row[-1]) and all(is_number(word) for word in row if "," in word)
+            for row in words
+        )
+        return None if decimal_commas else delimiter
+    return delimiter
+
+
+def _split_words(line: str, number: int, inline_comments: bool) -> list[str]:
+    if inline_comments and "#" in line:
+        line = re.sub(r'\s#\s[^"]*$', "", line)
+    if '"' not in line and "'" not in line:
+        return line.split()
+    if line.count('"') % 2:
+        raise ValueError(f"Line {number} has an unclosed quote. Is the file truncated?")
+    return [a.replace('""', '"') or b or c for a, b, c in _WORD.findall(line)]
+
+
+def _split(
+    lines: list[str], numbers: list[int], delimiter: str | None, inline_comments: bool
+) -> Iterator[tuple[int, list[str]]]:
+    if delimiter is None:
+        for number, line in zip(numbers, lines, strict=True):
+            yield number, _split_words(line, number, inline_comments)
+        return
+    # The strict reader, which notices unclosed quotes, allows no space after one.
+    padding = re.compile(rf'" +(?={re.escape(delimiter)}|$)')
+    reader = csv.reader(
+        ((padding.sub('"', line) if '" ' in line else line) + "\n" for line in lines),
+        delimiter=delimiter,
+        skipinitialspace=True,
+        strict=True,
+    )
+    start = 0
+    try:
+        for row in reader:
+            while row and not row[-1].strip():
+                row.pop()
+            if row:
+                yield numbers[start], row
+            start = reader.line_num
+    except csv.Error as error:
+        raise ValueError(
+            f"Line {numbers[start]} has an unclosed or misplaced quote ({error}). "
+            "Is the file truncated?"
+        ) from error
+
+
+def _inline_weight(line: str, weight: Any, delimiter: str) -> str:
+    """Replace the attribute dictionary that networkx writes by the weight in it."""
+    key = re.escape(
+        weight if isinstance(weight, str) and weight != "auto" else "weight"
+    )
+    value = re.search(rf"'{key}': (?:np\.\w+\()?([^,)}}]+)", line)
+    ends = _ATTRIBUTE_DICT.sub("", line).rstrip().rstrip(delimiter)
+    return f"{ends}{delimiter}{value[1] if value else 1}"
+
+
+def _settle_comments(rows: Rows) -> Rows:
+    """Restore a header written as a comment, and refuse to drop hashtags unasked."""
+    last = rows.cells[-1]
+    named = not all(WHOLE_NUMBER.fullmatch(cell.strip()) for cell in last[:2])
+    for number, line in rows.comments:
+        cells = line.lstrip("#%/ ").split(rows.delimiter)
+        if len(cells) != len(last):
+            continue
+        if named_ends(cells):
+            if number < rows.lines[0] and not named_ends(rows.cells[0]):
+                rows = rows._replace(
+                    cells=[cells, *rows.cells], lines=[number, *rows.lines]
+                )
+        elif named and re.match(r"[#%]\w", line):
+            raise ValueError(
+                f"Line {number}, {line!r}, may be a comment or an edge. Pass "
+                f"comment={line[0]!r} to skip such lines, or comment=None to read them."
+            )
+    return rows
+
+
+def split_rows(text: str, options: TextOptions) -> tuple[Rows, bool]:
+    """Return the rows, and whether their third cell is a weight set by networkx."""
+    marks: tuple[str, ...] = ("#", "%", "//")
+    if options.comment != "auto":
+        marks = (options.comment,) if options.comment else ()
+    delimiter = options.delimiter
+    lines, numbers, comments = [], [], []
+    skipped = options.skip_lines
+    for number, line in enumerate(text.split("\n")[skipped:], skipped + 1):
+        content = line.strip()
+        if content.startswith(marks):
+            comments.append((number, content))
+        elif not lines and (hint := re.fullmatch(r'"?sep=(.)"?', line)):
+            delimiter = delimiter or hint[1]
+        elif content:
+            lines.append(line)
+            numbers.append(number)
+
+    has_dicts = bool(lines) and all(map(_ATTRIBUTE_DICT.search, lines))
+    sample = lines[:_SAMPLE_LINES]
+    if has_dicts:
+        sample = [_ATTRIBUTE_DICT.sub("0", line) for line in sample]
+    delimiter = delimiter or _find_delimiter(sample)
+    if has_dicts:
+        lines = [_inline_weight(x, options.weight, delimiter or " ") for x in lines]
+    delimiter = None if delimiter == " " else delimiter
+
+    rows = Rows([], [], delimiter, comments)
+    for number, cells in _split(lines, numbers, delimiter, "#" in marks):
+        rows.lines.append(number)
+        rows.cells.append(cells)
+    if not rows.cells:
+        advice = " If its names begin with # or %, pass comment=None." * bool(comments)
+        raise ValueError(f"The file holds no data.{advice}")
+    return (_settle_comments(rows) if options.comment == "auto" else rows), has_dicts
