@@ -1,0 +1,63 @@
+"""Check labels and draws, which may be of any type that sorts."""
+
+from typing import Any
+
+import numpy as np
+
+
+def check_labels(labels: Any, name: str, ndims: tuple[int, ...] = (1,)) -> np.ndarray:
+    """Return the labels as an array, refusing probabilities and missing values."""
+    labels = np.asarray(labels)
+    if labels.ndim not in ndims:
+        shapes = {1: "(n_nodes,)", 2: "(n_draws, n_nodes)"}
+        shapes[3] = "(n_chains, n_draws, n_nodes)"
+        wanted = " or ".join(shapes[ndim] for ndim in ndims)
+        raise ValueError(f"{name} must have shape {wanted}, but has {labels.shape}.")
+    if labels.size == 0:
+        advice = " Fit with n_draws above 0." if labels.ndim > 1 else ""
+        raise ValueError(f"{name} is empty.{advice}")
+    if labels.dtype.kind == "f" and not np.all(labels == np.round(labels)):
+        raise ValueError(
+            f"{name} must hold cluster labels, but has NaN or fractions. Leave out "
+            "unlabelled nodes, and pass labels rather than probabilities."
+        )
+    if labels.dtype == object:
+        try:
+            np.unique(labels)
+        except TypeError as error:
+            raise ValueError(
+                f"{name} has missing values, or mixes types of label. Leave out "
+                "unlabelled nodes, and give the rest one type."
+            ) from error
+    return labels
+
+
+def check_draws(draws: Any) -> np.ndarray:
+    """Return the draws of all chains as one (n_draws, n_nodes) array."""
+    draws = check_labels(draws, "draws", (2, 3))
+    return draws.reshape(-1, draws.shape[-1])
+
+
+def require_same_nodes(first: int, second: int) -> None:
+    """Refuse two inputs that describe different numbers of nodes."""
+    if first != second:
+        raise ValueError(
+            f"The inputs describe {first} and {second} nodes, but must describe the "
+            "same nodes in the same order."
+        )
+
+
+def check_pair(first: Any, second: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Check two labellings of the same nodes."""
+    first, second = check_labels(first, "labels"), check_labels(second, "labels")
+    require_same_nodes(len(first), len(second))
+    return first, second
+
+
+def encode(labels: np.ndarray) -> np.ndarray:
+    """Renumber the labels from 0, in sorted order."""
+    if labels.dtype.kind in "iu" and 0 <= labels.min() <= labels.max() <= labels.size:
+        # Counting is several times quicker than sorting.
+        present = np.bincount(labels.ravel().astype(np.intp, copy=False)) > 0
+        return (np.cumsum(present, dtype=np.int32) - 1)[labels]
+    return np.unique(labels, return_inverse=True)[1].astype(np.int32)
