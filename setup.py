@@ -18,7 +18,7 @@ extensions = [
         ".".join(source.with_suffix("").parts),
         [source.as_posix()],
         depends=[header.as_posix() for header in sorted(PACKAGE.rglob("*.h"))],
-        include_dirs=[np.get_include(), (PACKAGE / "_core").as_posix()],
+        include_dirs=[np.get_include(), str(PACKAGE / "_core"), str(source.parent)],
         library_dirs=[str(Path(np.__file__).parent / "random" / "lib")],
         libraries=["npyrandom"] + ([] if sys.platform == "win32" else ["m"]),
         define_macros=[("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION")],

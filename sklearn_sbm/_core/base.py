@@ -58,7 +58,7 @@ class BaseBlockmodel(ClusterMixin, BaseEstimator, metaclass=ABCMeta):
     _n_predictive_draws: ClassVar[int] = 48
 
     n_clusters: Any
-    n_init: int
+    n_init: Any
     n_chains: int
     n_warmup: int
     n_draws: int
@@ -295,7 +295,7 @@ class BaseBlockmodel(ClusterMixin, BaseEstimator, metaclass=ABCMeta):
         runner = Runner(
             posterior,
             self._axes,
-            self.n_init,
+            self._count_restarts(posterior),
             self.n_chains,
             self.n_warmup,
             self.n_draws,
@@ -353,9 +353,13 @@ class BaseBlockmodel(ClusterMixin, BaseEstimator, metaclass=ABCMeta):
             "Lower n_clusters or n_chains.",
         )
 
+    def _count_restarts(self, posterior: Any) -> int:
+        """Return the number of restarts, which a model may fit to the graph."""
+        return self.n_init
+
     def _concurrent_jobs(self) -> int:
-        """Count the restarts or chains that can be in memory at once."""
-        return min(effective_n_jobs(self.n_jobs), max(self.n_init, self.n_chains))
+        """Count the chains that can be running at once."""
+        return min(effective_n_jobs(self.n_jobs), self.n_chains)
 
     def _read_graph(self, X: Any) -> Graph:
         self.nodes_ = None

@@ -1,0 +1,1 @@
+"""The logistic degree-corrected blockmodel of Peng and Carvalho."""

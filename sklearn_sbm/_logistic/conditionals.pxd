@@ -1,0 +1,23 @@
+from .tables cimport NodeTables, PairSums
+from .univariate cimport Conditional
+
+
+cdef class EtaConditional(Conditional):
+    cdef NodeTables tables
+    cdef const int[::1] missing_indptr
+    cdef const int[::1] missing_indices
+    cdef double precision
+    cdef int row
+    cdef int block
+    cdef double degree
+    cdef double own_eta
+
+    cdef double unobserved(self, int row, int block, double x) noexcept nogil
+
+
+cdef class BlockConditional(Conditional):
+    cdef PairSums sums
+    cdef int other
+    cdef double share
+    cdef double slope
+    cdef double precision

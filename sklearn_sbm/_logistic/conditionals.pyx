@@ -1,0 +1,59 @@
+"""The conditional densities of the logistic model, read off the tables."""
+
+from libc.math cimport INFINITY
+
+from .lattice cimport softplus
+
+
+cdef class EtaConditional(Conditional):
+    """The density of the eta of one node, with ``degree`` edges, if in ``block``.
+
+    The node is ``row`` of ``missing``. ``own_eta`` is the value at which the tables
+    count it, or minus infinity for a new node.
+    """
+
+    def __init__(self, NodeTables tables, missing, double tau):
+        self.tables = tables
+        self.missing_indptr, self.missing_indices = missing.indptr, missing.indices
+        self.precision = 1 / (tau * tau)
+        self.own_eta = -INFINITY
+
+    cdef double unobserved(self, int row, int block, double x) noexcept nogil:
+        """Return the share of T_block(x) that belongs to unobserved pairs."""
+        cdef int entry, j
+        cdef double total = 0
+        for entry in range(self.missing_indptr[row], self.missing_indptr[row + 1]):
+            j = self.missing_indices[entry]
+            total += softplus(
+                x + self.tables.gamma[block, self.tables.labels[j]] + self.tables.eta[j]
+            )
+        return total
+
+    cdef double log_density(self, double x) noexcept nogil:
+        cdef double total = x * (self.degree - self.precision * x / 2)
+        total -= self.tables.at(self.block, x)
+        if self.missing_indptr[self.row] < self.missing_indptr[self.row + 1]:
+            total += self.unobserved(self.row, self.block, x)
+        # Remove the node's own term: the table includes it.
+        return total + softplus(x + self.own_eta)
+
+    cdef bint above(self, double x, double level) noexcept nogil:
+        # A slice is an interval, so the ceiling mostly answers for the costly points
+        # beyond it.
+        if x > self.tables.ceiling and self.log_density(self.tables.ceiling) < level:
+            return False
+        return self.log_density(x) >= level
+
+
+cdef class BlockConditional(Conditional):
+    """The density of a term x that is added to the logits between two blocks.
+
+    Its logarithm is slope * x - precision * x^2 / 2 - share * sums.at(other, x).
+    """
+
+    def __init__(self, PairSums sums):
+        self.sums = sums
+
+    cdef double log_density(self, double x) noexcept nogil:
+        cdef double total = x * (self.slope - self.precision * x / 2)
+        return total - self.share * self.sums.at(self.other, x)

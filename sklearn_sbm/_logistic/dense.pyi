@@ -1,0 +1,5 @@
+import numpy as np
+
+from .._core.model import State
+
+def draw_labels(signs: np.ndarray, state: State, rng: np.random.Generator) -> None: ...

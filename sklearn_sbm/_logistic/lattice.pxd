@@ -1,0 +1,89 @@
+"""Smooth functions of a logit, held at the points SPACING * (first + g)."""
+
+from libc.math cimport exp, log1p
+
+
+cdef extern from *:
+    """
+    #define SBM_SPACING 0.25
+    #define SBM_TAIL -7.0
+    """
+    const double SPACING "SBM_SPACING"
+    # Below this logit, softplus(x) is exp(x) - exp(2 x) / 2 to a part in a million.
+    const double TAIL "SBM_TAIL"
+
+
+cdef struct Lattice:
+    int first
+    int size
+
+
+# A function's value at some point is the sum of weight[p] * table[start + p].
+cdef struct Stencil:
+    int start
+    double weight[6]
+
+
+cdef Lattice lattice_over(double low, double high) noexcept nogil
+cdef void add_softplus(
+    double* table, Lattice lattice, double shift, double weight
+) noexcept nogil
+
+
+cdef inline double log_one_plus(double u) noexcept nogil:
+    if u < 0.02:
+        return u * (1 - u * (1. / 2 - u * (1. / 3 - u * (1. / 4 - u / 5))))
+    return log1p(u)
+
+
+cdef inline double softplus(double x) noexcept nogil:
+    return x + log_one_plus(exp(-x)) if x > 0 else log_one_plus(exp(x))
+
+
+cdef inline int interpolate(double x, double* weight) noexcept nogil:
+    """Set the Lagrange weights of six points round x; return the first's number."""
+    cdef double position = x * (1 / SPACING)
+    cdef int cell = <int> position
+    cell -= position < cell
+    cdef double t = position - cell
+    cdef double low = (t + 2) * (t + 1), middle = t * (t - 1), high = (t - 2) * (t - 3)
+    weight[0] = middle * high * (t + 1) * (-1. / 120)
+    weight[1] = middle * high * (t + 2) * (1. / 24)
+    weight[2] = low * high * (t - 1) * (-1. / 12)
+    weight[3] = low * high * t * (1. / 12)
+    weight[4] = low * middle * (t - 3) * (-1. / 24)
+    weight[5] = low * middle * (t - 2) * (1. / 120)
+    return cell - 2
+
+
+cdef inline void locate(Lattice lattice, double x, Stencil* stencil) noexcept nogil:
+    """Set the stencil of x, which must not be above the lattice's range.
+
+    Below the range it is exact for a * exp(x) + b * exp(2 x).
+    """
+    cdef double u, ratio
+    if x >= SPACING * (lattice.first + 2):
+        stencil.start = interpolate(x, stencil.weight) - lattice.first
+        return
+    u = exp(x - SPACING * lattice.first)
+    ratio = exp(4 * SPACING)
+    stencil.start = 0
+    stencil.weight[4] = u * (u - 1) / (ratio * (ratio - 1))
+    stencil.weight[0] = u - ratio * stencil.weight[4]
+    stencil.weight[1] = stencil.weight[2] = stencil.weight[3] = stencil.weight[5] = 0
+
+
+cdef inline double read(const double* table, const Stencil* stencil) noexcept nogil:
+    cdef const double* at = table + stencil.start
+    cdef const double* w = &stencil.weight[0]
+    return (
+        (w[0] * at[0] + w[1] * at[1]) + (w[2] * at[2] + w[3] * at[3])
+    ) + (w[4] * at[4] + w[5] * at[5])
+
+
+cdef inline void deposit(
+    double* table, const Stencil* stencil, double mass
+) noexcept nogil:
+    cdef int p
+    for p in range(6):
+        table[stencil.start + p] += mass * stencil.weight[p]

@@ -1,0 +1,392 @@
+"""Sweeps of the logistic model in time linear in the nodes and edges."""
+
+cimport cython
+from libc.math cimport INFINITY, exp, fabs, log
+from numpy.random cimport bitgen_t
+from numpy.random.c_distributions cimport random_standard_gamma
+
+from .._core.rng cimport bitgen_of, draw_from_logits
+from .conditionals cimport BlockConditional, EtaConditional
+from .lattice cimport SPACING, Stencil, locate, log_one_plus, read, softplus
+from .tables cimport NodeTables, PairSums
+from .univariate cimport Conditional
+
+import numpy as np
+
+from .._core.blocks import block_sums
+from .._core.parallel import checkpoint
+
+# The longest Newton step, and the room that the tables leave above the largest eta.
+cdef double RADIUS = 1.5
+
+
+@cython.final
+cdef class LinearState:
+    """A state of the model, whose arrays it changes in place.
+
+    `sample` and `climb` make the same sweep: labels, weights, etas, gammas, then a
+    shift of each block's etas against its gammas. The first draws each from its
+    conditional, and the second steps towards the conditional's mode.
+    """
+
+    cdef object rng
+    cdef bitgen_t* bits
+    cdef const int[::1] indptr, indices
+    cdef double precision, concentration, typical_degree
+    cdef bint degree_corrected, assortative, climbing, adapting, offset_turn
+    cdef int n_nodes, n_blocks
+    cdef Py_ssize_t work
+
+    cdef int[::1] labels, sizes, members, member_starts
+    cdef double[::1] eta, weights
+    cdef double[:, ::1] gamma, block_edges
+    cdef double pair_sum
+    cdef readonly int n_moves
+
+    cdef NodeTables tables
+    cdef PairSums sums
+    cdef EtaConditional eta_density
+    cdef BlockConditional block_density
+    # Slice widths. That of a block's shift is on the diagonal of block_widths.
+    cdef double[::1] eta_widths
+    cdef double[:, ::1] block_widths
+    # A node that changes block may take the difference of their offsets into its eta.
+    cdef double[::1] offsets
+    cdef double[::1] node_edges, logits, log_weights, shifts
+    cdef double[:, ::1] odds
+
+    def __init__(self, model, state, rng):
+        edges, missing = model.graph.edges, model.graph.missing
+        labels, eta, gamma = state["labels"], state["eta"], state["gamma"]
+        n_nodes, n_blocks = len(labels), len(gamma)
+        self.rng, self.bits = rng, bitgen_of(rng)
+        self.indptr, self.indices = edges.indptr, edges.indices
+        self.precision, self.concentration = model.tau**-2.0, model.concentration
+        self.degree_corrected = model.degree_corrected
+        self.assortative = model.assortative
+        self.n_nodes, self.n_blocks = n_nodes, n_blocks
+
+        self.labels, self.eta, self.gamma = labels, eta, gamma
+        self.weights = state["weights"]
+        self.sizes = np.bincount(labels, minlength=n_blocks).astype(np.int32)
+        self.members = np.empty(n_nodes, dtype=np.int32)
+        self.member_starts = np.empty(n_blocks + 1, dtype=np.int32)
+        self.block_edges = block_edges = block_sums(edges, labels, n_blocks)
+
+        self.tables = NodeTables(labels, eta, gamma)
+        self.sums = PairSums(labels, eta, missing, n_blocks)
+        self.eta_density = EtaConditional(self.tables, missing, model.tau)
+        self.block_density = BlockConditional(self.sums)
+        degree = np.diff(edges.indptr)
+        self.typical_degree = max(np.median(degree), 1)
+        rarer = np.minimum(degree, n_nodes - 1 - np.diff(missing.indptr) - degree)
+        self.eta_widths = 6 / np.sqrt(rarer + self.precision)
+        self.block_widths = 6 / np.sqrt(block_edges + 1 + self.precision)
+        self.offsets, self.shifts = np.zeros((2, n_blocks))
+        self.node_edges, self.logits, self.log_weights = np.empty((3, n_blocks))
+        self.odds = np.empty((n_blocks, n_blocks))
+
+    def sample(self, bint adapt):
+        """Make one sweep of the sampler, tuning it if ``adapt``."""
+        self.climbing, self.adapting = False, adapt
+        with nogil:
+            self.sweep(True)
+
+    def climb(self, bint move_labels):
+        """Make one sweep uphill."""
+        self.climbing = self.adapting = True
+        with nogil:
+            self.sweep(move_labels)
+
+    def measure(self):
+        """Set ``pair_sum`` for a state that no sweep has made."""
+        cdef int block, other
+        self.sort_members()
+        self.sums.span(np.max(self.gamma))
+        self.pair_sum = 0
+        for block in range(self.n_blocks):
+            self.sums.fill(block, self.members_of(block), False)
+            self.pair_sum += self.sums.at(block, 0) / 2
+            for other in range(block + 1, self.n_blocks):
+                self.pair_sum += self.sums.at(other, self.gamma[block, other])
+
+    def log_likelihood(self):
+        """Return the log likelihood: the edges' logits less ``pair_sum``."""
+        cdef int node, block, other
+        cdef double total = -self.pair_sum
+        with nogil:
+            for node in range(self.n_nodes):
+                total += (self.indptr[node + 1] - self.indptr[node]) * self.eta[node]
+            for block in range(self.n_blocks):
+                for other in range(block):
+                    total += self.block_edges[block, other] * self.gamma[block, other]
+        return total
+
+    cdef int sweep(self, bint move_labels) except -1 nogil:
+        self.n_moves = 0
+        if move_labels and self.n_blocks > 1:
+            self.update_labels()
+        self.sort_members()
+        self.update_weights()
+        if self.degree_corrected:
+            self.update_etas()
+        self.update_blocks()
+        return 0
+
+    cdef inline int account(self, Py_ssize_t work) except -1 nogil:
+        """Return to Python after each few hundredths of a second's work."""
+        self.work += work
+        if self.work > 20_000_000:
+            self.work = 0
+            with gil:
+                checkpoint()
+        return 0
+
+    cdef inline double step(
+        self, Conditional density, double x, double* width
+    ) noexcept nogil:
+        cdef double new
+        if self.climbing:
+            return density.newton_step(x, RADIUS)
+        new = density.slice_step(x, width[0], self.bits)
+        if self.adapting:
+            width[0] += 0.05 * (6 * fabs(new - x) - width[0])
+        return new
+
+    cdef void sort_members(self) noexcept nogil:
+        cdef int node, block, total = 0
+        self.member_starts[0] = 0
+        for block in range(self.n_blocks):
+            self.member_starts[block + 1] = total
+            total += self.sizes[block]
+        for node in range(self.n_nodes):
+            block = self.labels[node]
+            self.members[self.member_starts[block + 1]] = node
+            self.member_starts[block + 1] += 1
+
+    cdef inline int[::1] members_of(self, int block) noexcept nogil:
+        return self.members[self.member_starts[block]:self.member_starts[block + 1]]
+
+    cdef int update_labels(self) except -1 nogil:
+        """Update each label, on every other sweep together with the node's eta."""
+        cdef int node, block, other
+        cdef double top = -INFINITY, top_offset = -INFINITY
+        self.offset_turn = self.degree_corrected and not self.offset_turn
+        for block in range(self.n_blocks):
+            self.shifts[block] = self.offsets[block] if self.offset_turn else 0
+            top_offset = max(top_offset, self.shifts[block])
+            self.log_weights[block] = log(self.weights[block])
+            for other in range(self.n_blocks):
+                self.odds[block, other] = exp(min(self.gamma[block, other], 300.0))
+        for node in range(self.n_nodes):
+            top = max(top, self.eta[node] - self.shifts[self.labels[node]])
+        self.tables.span(top + top_offset + 1)
+        for block in range(self.n_blocks):
+            self.tables.fill(block)
+            self.account(50 * self.n_blocks * self.tables.lattice.size)
+            if self.adapting:
+                # Equal expected degrees in every block. Offsets are whole lattice
+                # steps, and are frozen after the warm-up to keep the move reversible.
+                self.offsets[block] = self.tables.crossing(block, self.typical_degree)
+        for node in range(self.n_nodes):
+            if self.sizes[self.labels[node]] > 2:
+                self.update_label(node)
+        return 0
+
+    cdef int update_label(self, int node) except -1 nogil:
+        cdef int k, entry, old = self.labels[node], new = old
+        cdef double eta = self.eta[node], count
+        cdef double* logits = &self.logits[0]
+        cdef double* node_edges = &self.node_edges[0]
+        cdef const double* gamma
+        for k in range(self.n_blocks):
+            node_edges[k] = 0
+        for entry in range(self.indptr[node], self.indptr[node + 1]):
+            node_edges[self.labels[self.indices[entry]]] += 1
+        self.score_blocks(node)
+        for entry in range(self.n_blocks):
+            count, gamma = node_edges[entry], &self.gamma[entry, 0]
+            if count != 0:
+                for k in range(self.n_blocks):
+                    logits[k] += count * gamma[k]
+
+        if self.climbing:
+            for k in range(self.n_blocks):
+                # The margin stops the tables' rounding from cycling through ties.
+                if logits[k] > logits[new] + 1e-4:
+                    new = k
+        else:
+            new = draw_from_logits(self.bits, logits, self.n_blocks)
+        if new == old:
+            return 0
+        self.n_moves += 1
+        self.labels[node] = new
+        self.eta[node] = eta + (self.shifts[new] - self.shifts[old])
+        self.sizes[old] -= 1
+        self.sizes[new] += 1
+        self.tables.count(old, eta, -1)
+        self.tables.count(new, self.eta[node], 1)
+        for k in range(self.n_blocks):
+            self.block_edges[old, k] -= node_edges[k]
+            self.block_edges[k, old] -= node_edges[k]
+            self.block_edges[new, k] += node_edges[k]
+            self.block_edges[k, new] += node_edges[k]
+        return self.account(self.n_blocks * self.tables.lattice.size)
+
+    cdef inline int score_blocks(self, int node) except -1 nogil:
+        """Set the node's logits, but for the gammas of its edges."""
+        cdef int k, start, old = self.labels[node]
+        cdef double eta = self.eta[node], x, shift, total
+        cdef double degree = self.indptr[node + 1] - self.indptr[node]
+        cdef double own_odds = exp(2 * eta) if fabs(eta) < 20 else 0
+        cdef double floor = SPACING * (self.tables.lattice.first + 2)
+        cdef int n_missing = (
+            self.eta_density.missing_indptr[node + 1]
+            - self.eta_density.missing_indptr[node]
+        )
+        cdef Stencil stencil
+        locate(self.tables.lattice, eta, &stencil)
+        start = stencil.start
+        for k in range(self.n_blocks):
+            shift = self.shifts[k] - self.shifts[old]
+            x = eta + shift
+            total = self.log_weights[k] + x * (degree - self.precision * x / 2)
+            if min(x, eta) > floor + SPACING:
+                stencil.start = start + <int> (shift * (1 / SPACING))
+                total -= read(&self.tables.values[k, 0], &stencil)
+            else:
+                total -= self.tables.at(k, x)
+            # Remove the node's own term and its unobserved pairs from the table's sum.
+            if shift == 0 and own_odds != 0 and self.gamma[old, k] < 300:
+                total += log_one_plus(own_odds * self.odds[old, k])
+            else:
+                total += softplus(x + self.gamma[old, k] + eta)
+            if n_missing:
+                total += self.eta_density.unobserved(node, k, x)
+            self.logits[k] = total
+        return self.account(<Py_ssize_t> degree + 10 * self.n_blocks * (1 + n_missing))
+
+    cdef void update_weights(self) noexcept nogil:
+        cdef int block
+        cdef double shape, total = 0
+        for block in range(self.n_blocks):
+            shape = self.concentration + self.sizes[block]
+            if self.climbing:
+                self.weights[block] = shape - 1
+            else:
+                self.weights[block] = random_standard_gamma(self.bits, shape)
+            total += self.weights[block]
+        for block in range(self.n_blocks):
+            self.weights[block] /= total
+
+    cdef int update_etas(self) except -1 nogil:
+        """Update the etas block by block, so that one table at a time is kept."""
+        cdef int node, block, member, n_missing
+        cdef double old, new, top = -INFINITY
+        for node in range(self.n_nodes):
+            top = max(top, self.eta[node])
+        # Logits below -log(n) are common, even if no node is there just now.
+        self.tables.span(max(top, -log(self.n_nodes) / 2) + RADIUS + SPACING)
+        for block in range(self.n_blocks):
+            self.tables.fill(block)
+            self.account(50 * self.n_blocks * self.tables.lattice.size)
+            self.eta_density.block = block
+            for member in range(
+                self.member_starts[block], self.member_starts[block + 1]
+            ):
+                node = self.members[member]
+                old = self.eta[node]
+                self.eta_density.row, self.eta_density.own_eta = node, old
+                self.eta_density.degree = self.indptr[node + 1] - self.indptr[node]
+                new = self.step(self.eta_density, old, &self.eta_widths[node])
+                self.eta[node] = new
+                if new > self.tables.ceiling:
+                    self.tables.span(new + RADIUS)
+                    self.tables.fill(block)
+                else:
+                    self.tables.move_within(block, old, new)
+                n_missing = (
+                    self.eta_density.missing_indptr[node + 1]
+                    - self.eta_density.missing_indptr[node]
+                )
+                self.account(200 + self.tables.lattice.size + 50 * n_missing)
+        return 0
+
+    cdef int update_blocks(self) except -1 nogil:
+        """Update the gammas and shifts, and leave ``pair_sum`` at its new value.
+
+        A shift adds x to the logits within a block and changes no other logit. So
+        the sums, which are tabulated from the etas at the start, stay of use.
+        """
+        cdef int block, other, node
+        cdef double reach, headroom = 0
+        for block in range(self.n_blocks):
+            for other in range(block, self.n_blocks):
+                reach = RADIUS if self.climbing else self.block_widths[block, other]
+                if other == block or not self.assortative:
+                    headroom = max(headroom, self.gamma[block, other] + reach)
+        self.sums.span(headroom)
+        self.pair_sum = 0
+        self.shifts[:] = 0
+        for block in range(self.n_blocks):
+            self.sums.fill(block, self.members_of(block), not self.degree_corrected)
+            for other in range(block + 1, self.n_blocks):
+                self.update_gamma(block, other)
+            if self.degree_corrected:
+                self.shift_blocks(block, block + 1)
+            self.account(self.n_blocks * (500 + self.sums.lattice.size**2))
+        if not self.degree_corrected:
+            self.shift_blocks(0, self.n_blocks)
+        for node in range(self.n_nodes):
+            self.eta[node] += self.shifts[self.labels[node]]
+        return 0
+
+    cdef void update_gamma(self, int block, int other) noexcept nogil:
+        cdef double new
+        self.block_density.other, self.block_density.share = other, 1
+        self.block_density.slope = self.block_edges[block, other]
+        self.block_density.precision = self.precision
+        self.block_density.lower = -INFINITY
+        self.block_density.upper = 0 if self.assortative else INFINITY
+        new = self.step(
+            self.block_density,
+            self.gamma[block, other],
+            &self.block_widths[block, other],
+        )
+        self.gamma[block, other] = self.gamma[other, block] = new
+        self.pair_sum += self.sums.at(other, new)
+
+    cdef void shift_blocks(self, int begin, int end) noexcept nogil:
+        """Add x / 2 to the etas of these blocks, and take it from their gammas.
+
+        Without degree correction all blocks shift at once, as they share one eta.
+        """
+        cdef int block, other, member
+        cdef double x, rate, slope = 0, precision = 0, lower = -INFINITY
+        for block in range(begin, end):
+            slope += self.block_edges[block, block] / 2
+            for other in range(self.n_blocks):
+                if other < begin or other > block:
+                    rate = 1 if begin <= other < end else 0.5
+                    slope += self.precision * rate * self.gamma[block, other]
+                    precision += self.precision * rate * rate
+                    lower = max(lower, self.gamma[block, other] / rate)
+        if self.degree_corrected:
+            for member in range(self.member_starts[begin], self.member_starts[end]):
+                slope -= self.precision * self.eta[self.members[member]] / 2
+            precision += self.precision * self.sizes[begin] / 4
+        else:
+            slope -= self.precision * 2 * self.eta[0]
+            precision += self.precision
+        self.block_density.other, self.block_density.share = end - 1, 0.5
+        self.block_density.slope, self.block_density.precision = slope, precision
+        self.block_density.lower = lower if self.assortative else -INFINITY
+        self.block_density.upper = INFINITY
+        x = self.step(self.block_density, 0, &self.block_widths[begin, begin])
+        self.pair_sum += self.sums.at(end - 1, x) / 2
+        for block in range(begin, end):
+            self.shifts[block] = x / 2
+            for other in range(self.n_blocks):
+                if other < begin or other > block:
+                    self.gamma[block, other] -= x if begin <= other < end else x / 2
+                    self.gamma[other, block] = self.gamma[block, other]

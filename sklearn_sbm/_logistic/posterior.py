@@ -1,0 +1,110 @@
+"""The mode search of the logistic model, and its chains."""
+
+import numpy as np
+
+from .._core.blocks import block_sums
+from .._core.model import Chain, Mode, Posterior, State
+from .._core.parallel import checkpoint
+from .._core.starts import kmeans_labels, random_labels, spectral_embedding
+from .linear import LinearState
+from .model import LogisticModel
+from .polya_gamma import PolyaGammaChain
+
+_MAX_CLIMBS = 200
+# A climb ends when no label moves and a sweep gains less than this, in nats a node.
+_TOLERANCE = 1e-6
+_SHAKES = 30
+
+
+class LinearChain(Chain):
+    """The sampler whose sweeps are linear in the nodes and edges."""
+
+    def __init__(
+        self, model: LogisticModel, state: State, rng: np.random.Generator
+    ) -> None:
+        self.model, self.current = model, state
+        self.kernel = LinearState(model, state, rng)
+        self.kernel.measure()
+
+    def sweep(self, warmup: bool) -> None:
+        """Advance by one sweep."""
+        self.kernel.sample(warmup)
+
+    def state(self) -> State:
+        """Return the current state."""
+        return self.model.scored(self.current, self.kernel.log_likelihood())
+
+    def climb(self, move_labels: bool, max_sweeps: int) -> None:
+        """Take greedy and Newton steps up to a mode."""
+        level, quiet_sweeps = -np.inf, 0
+        for _ in range(max_sweeps):
+            self.kernel.climb(move_labels)
+            checkpoint()
+            before, level = level, self.state()["log_posterior"]
+            gain = (level - before) / self.model.graph.n_nodes
+            # Two in a row, as sweeps alternate between two kinds of label move.
+            quiet = self.kernel.n_moves == 0 and gain < _TOLERANCE
+            quiet_sweeps = quiet_sweeps + 1 if quiet else 0
+            if quiet_sweeps == 2:
+                return
+
+
+class LogisticPosterior(Posterior):
+    """The logistic model on one graph, with the sampler that its chains use."""
+
+    min_cluster_size = 2
+
+    def __init__(
+        self, model: LogisticModel, sampler: str, rng: np.random.Generator
+    ) -> None:
+        self.model, self.graph, self.sampler = model, model.graph, sampler
+        self.embeddings = [spectral_embedding(self.graph, model.n_clusters, rng)]
+        if not model.assortative:
+            self.embeddings.append(
+                spectral_embedding(self.graph, model.n_clusters, rng, assortative=False)
+            )
+
+    def find_mode(self, restart: int, rng: np.random.Generator) -> Mode:
+        """Climb from a spectral start or, on every third restart, a random one."""
+        n_clusters, size = self.model.n_clusters, self.min_cluster_size
+        if restart % 3 == 2:
+            labels = random_labels(self.graph.n_nodes, n_clusters, rng, size)
+        else:
+            points = self.embeddings[restart % 3 % len(self.embeddings)]
+            labels = kmeans_labels(points, n_clusters, rng, size)
+        chain = LinearChain(self.model, self._first_state(labels), rng)
+        chain.climb(move_labels=False, max_sweeps=5)
+        if restart > 0:
+            # Greedy moves stall at the first ridge, and a few draws cross low ones.
+            for _ in range(_SHAKES):
+                chain.sweep(warmup=True)
+                checkpoint()
+        chain.climb(move_labels=True, max_sweeps=_MAX_CLIMBS)
+        state = chain.state()
+        return Mode(state, state["log_posterior"])
+
+    def start_chain(self, state: State, rng: np.random.Generator) -> Chain:
+        """Start the chosen sampler."""
+        chain = LinearChain if self.sampler == "linear" else PolyaGammaChain
+        return chain(self.model, state, rng)
+
+    def _first_state(self, labels: np.ndarray) -> State:
+        """Estimate the parameters as if log-odds were log rates, as when sparse."""
+        model, n_clusters = self.model, self.model.n_clusters
+        degree = self.graph.degree + 0.5
+        if not model.degree_corrected:
+            degree[:] = degree.mean()
+        block_degree = np.bincount(labels, degree)
+        rate = np.log(block_sums(self.graph.edges, labels, n_clusters) + 1)
+        rate -= np.log(np.outer(block_degree, block_degree))
+        level = np.diag(rate) / 2
+        if not model.degree_corrected:
+            level[:] = level.mean()
+        gamma = rate - np.add.outer(level, level)
+        np.fill_diagonal(gamma, 0)
+        return {
+            "labels": labels,
+            "gamma": np.minimum(gamma, 0) if model.assortative else gamma,
+            "eta": np.log(degree) + level[labels],
+            "weights": np.bincount(labels) / len(labels),
+        }

@@ -1,0 +1,199 @@
+"""Sums of softplus over all pairs of nodes, in time linear in the nodes.
+
+Both classes read the arrays of a state that their owner changes in place.
+"""
+
+from libc.math cimport INFINITY
+from libc.string cimport memset
+
+from .lattice cimport (
+    SPACING,
+    TAIL,
+    Stencil,
+    add_softplus,
+    deposit,
+    lattice_over,
+    locate,
+    read,
+    softplus,
+)
+
+import numpy as np
+
+
+cdef inline void clear(double* table, int size) noexcept nogil:
+    memset(table, 0, size * sizeof(double))
+
+
+cdef void histogram(
+    double[:, ::1] masses, Lattice lattice, const int[::1] labels, const double[::1] eta
+) noexcept nogil:
+    """Spread each block's etas over the lattice, as interpolation weights."""
+    cdef Py_ssize_t node, block
+    cdef Stencil stencil
+    for block in range(masses.shape[0]):
+        clear(&masses[block, 0], lattice.size)
+    for node in range(labels.shape[0]):
+        locate(lattice, eta[node], &stencil)
+        deposit(&masses[labels[node], 0], &stencil, 1)
+
+
+cdef class NodeTables:
+    """T_k(x), the sum over all nodes j of softplus(x + gamma[k, z_j] + eta_j)."""
+
+    def __init__(self, labels, eta, gamma):
+        self.labels, self.eta, self.gamma = labels, eta, gamma
+        self.masses = self.values = np.empty((len(gamma), 0))
+
+    cdef int span(self, double ceiling) except -1 nogil:
+        """Start afresh, for x and etas up to ``ceiling``; the tables need `fill`."""
+        cdef Py_ssize_t block, other, n_blocks = self.gamma.shape[0]
+        cdef double top_gamma = 0
+        for block in range(n_blocks):
+            for other in range(block):
+                top_gamma = max(top_gamma, self.gamma[block, other])
+        self.ceiling = ceiling
+        self.lattice = lattice_over(TAIL - ceiling - top_gamma, ceiling)
+        if self.lattice.size > self.values.shape[1]:
+            with gil:
+                self.masses, self.values = np.empty(
+                    (2, n_blocks, self.lattice.size + 16)
+                )
+        histogram(self.masses, self.lattice, self.labels, self.eta)
+        return 0
+
+    cdef void fill(self, int block) noexcept nogil:
+        """Compute the table of one block."""
+        cdef int other, g
+        cdef double* table = &self.values[block, 0]
+        cdef double shift
+        clear(table, self.lattice.size)
+        for other in range(self.gamma.shape[0]):
+            for g in range(self.lattice.size):
+                if self.masses[other, g] != 0:
+                    shift = SPACING * (self.lattice.first + g)
+                    shift += self.gamma[block, other]
+                    add_softplus(table, self.lattice, shift, self.masses[other, g])
+
+    cdef double at(self, int block, double x) noexcept nogil:
+        """Return T_block(x); above the ceiling this takes the direct sum."""
+        cdef Stencil stencil
+        cdef Py_ssize_t j
+        cdef double total = 0
+        if x <= self.ceiling:
+            locate(self.lattice, x, &stencil)
+            return read(&self.values[block, 0], &stencil)
+        for j in range(self.labels.shape[0]):
+            total += softplus(x + self.gamma[block, self.labels[j]] + self.eta[j])
+        return total
+
+    cdef double crossing(self, int block, double level) noexcept nogil:
+        """Return the last lattice point at which T_block is below ``level``."""
+        cdef int g = 0
+        while g + 1 < self.lattice.size and self.values[block, g + 1] < level:
+            g += 1
+        return SPACING * (self.lattice.first + g)
+
+    cdef void move_within(self, int block, double old, double new) noexcept nogil:
+        """Follow a change of one eta in its own block's table; others need `fill`."""
+        cdef Stencil stencil
+        add_softplus(&self.values[block, 0], self.lattice, old, -1)
+        add_softplus(&self.values[block, 0], self.lattice, new, 1)
+        locate(self.lattice, old, &stencil)
+        deposit(&self.masses[block, 0], &stencil, -1)
+        locate(self.lattice, new, &stencil)
+        deposit(&self.masses[block, 0], &stencil, 1)
+
+    cdef void count(self, int block, double eta, double sign) noexcept nogil:
+        """Add a node of ``block`` to all tables, or remove it; `fill` needs `span`."""
+        cdef int k
+        for k in range(self.gamma.shape[0]):
+            add_softplus(
+                &self.values[k, 0], self.lattice, eta + self.gamma[block, k], sign
+            )
+
+    def evaluate(self, const double[::1] points, double ceiling):
+        """Return T_k at the points, of shape (K, n_points)."""
+        cdef int block
+        self.span(max(ceiling, np.max(self.eta)))
+        for block in range(self.gamma.shape[0]):
+            self.fill(block)
+        return np.array(
+            [[self.at(k, x) for x in points] for k in range(self.gamma.shape[0])]
+        )
+
+
+cdef class PairSums:
+    """The sum of softplus(shift + eta_i + eta_j) over two blocks' observed pairs."""
+
+    def __init__(self, labels, eta, missing, int n_blocks):
+        self.labels, self.eta = labels, eta
+        self.missing_indptr, self.missing_indices = missing.indptr, missing.indices
+        self.masses = np.empty((n_blocks, 0))
+
+    cdef int span(self, double headroom) except -1 nogil:
+        """Start afresh, for shifts up to ``headroom``."""
+        cdef Py_ssize_t node, n_blocks = self.masses.shape[0]
+        cdef double low = INFINITY, high = -INFINITY
+        for node in range(self.eta.shape[0]):
+            low, high = min(low, self.eta[node]), max(high, self.eta[node])
+        self.lattice = lattice_over(max(low, TAIL - 1 - high - headroom), high)
+        self.sum_lattice = Lattice(2 * self.lattice.first, 2 * self.lattice.size - 1)
+        if self.lattice.size > self.masses.shape[1]:
+            with gil:
+                self.masses = np.empty((n_blocks, self.lattice.size + 16))
+                self.pairs = np.empty((n_blocks, 2 * self.masses.shape[1]))
+                self.scratch = np.empty((1, 2 * self.masses.shape[1]))
+        histogram(self.masses, self.lattice, self.labels, self.eta)
+        return 0
+
+    cdef void fill(self, int block, const int[::1] members, bint pool) noexcept nogil:
+        """Tabulate eta_i + eta_j from ``block`` to itself and each later block.
+
+        Pairs within the block count twice. With ``pool`` they join those within the
+        blocks before it, which must have been filled in turn.
+        """
+        cdef int other, g, h, p, entry, node, partner, size = self.lattice.size
+        cdef Py_ssize_t member
+        cdef double mass
+        cdef double* pairs
+        cdef const double* masses
+        cdef Stencil own, theirs
+        for other in range(block, self.masses.shape[0]):
+            pairs, masses = &self.pairs[other, 0], &self.masses[other, 0]
+            clear(pairs, self.sum_lattice.size)
+            for g in range(size):
+                mass = self.masses[block, g]
+                if mass != 0:
+                    for h in range(size):
+                        pairs[g + h] += mass * masses[h]
+        # The convolution also holds each node with itself, and the unobserved pairs.
+        for member in range(members.shape[0]):
+            node = members[member]
+            locate(self.lattice, self.eta[node], &own)
+            for p in range(6):
+                deposit(&self.pairs[block, own.start + p], &own, -own.weight[p])
+            for entry in range(
+                self.missing_indptr[node], self.missing_indptr[node + 1]
+            ):
+                partner = self.missing_indices[entry]
+                other = self.labels[partner]
+                if other >= block:
+                    locate(self.lattice, self.eta[partner], &theirs)
+                    pairs = &self.pairs[other, own.start]
+                    for p in range(6):
+                        deposit(pairs + p, &theirs, -own.weight[p])
+        if pool and block > 0:
+            for g in range(self.sum_lattice.size):
+                self.pairs[block, g] += self.pairs[block - 1, g]
+
+    cdef double at(self, int other, double shift) noexcept nogil:
+        """Return the sum between the block last filled and ``other``."""
+        cdef int g
+        cdef double total = 0
+        cdef double* profile = &self.scratch[0, 0]
+        clear(profile, self.sum_lattice.size)
+        add_softplus(profile, self.sum_lattice, shift, 1)
+        for g in range(self.sum_lattice.size):
+            total += self.pairs[other, g] * profile[g]
+        return total
