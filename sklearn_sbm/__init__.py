@@ -1,11 +1,12 @@
 """Stochastic blockmodels as scikit-learn clustering estimators."""
 
 from . import _check_build  # noqa: F401
+from ._covariate.estimator import CovariateSBM
 from ._logistic.estimator import LogisticSBM
 
 __version__ = "0.1.0"
 
-__all__ = ["LogisticSBM"]
+__all__ = ["CovariateSBM", "LogisticSBM"]
 
 # A pickle names the module of its class, so give it the one that will never move.
 for _name in __all__:

@@ -5,11 +5,23 @@ from ._blockmodels import (
     make_degree_corrected_blockmodel,
     make_spike_graph,
 )
+from ._covariates import (
+    make_categorical_covariates,
+    make_continuous_covariates,
+    make_high_dimensional_covariates,
+    make_homophily,
+    make_mixed_covariates,
+)
 from ._karate import load_karate_club
 
 __all__ = [
     "load_karate_club",
     "make_blockmodel",
+    "make_categorical_covariates",
+    "make_continuous_covariates",
     "make_degree_corrected_blockmodel",
+    "make_high_dimensional_covariates",
+    "make_homophily",
+    "make_mixed_covariates",
     "make_spike_graph",
 ]

@@ -11,6 +11,7 @@ from ._estimates import (
     remap_labels,
 )
 from ._fit import karrer_newman_objective, posterior_predictive_loss
+from ._information import bic, waic
 from ._losses import (
     binder_loss,
     error_rate,
@@ -23,6 +24,7 @@ from ._parameters import credible_interval, effective_sample_size, rhat
 
 __all__ = [
     "align_labels",
+    "bic",
     "binder_estimate",
     "binder_loss",
     "centroid_estimate",
@@ -41,4 +43,5 @@ __all__ = [
     "remap_labels",
     "rhat",
     "variation_of_information",
+    "waic",
 ]

@@ -1,0 +1,1 @@
+"""The blockmodel with node covariates of Shen, Amini, Josephs and Lin."""

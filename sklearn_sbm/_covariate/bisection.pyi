@@ -1,0 +1,8 @@
+from enum import IntEnum
+
+class Launch(IntEnum):
+    RANDOM = 0
+    SEED = 1
+    COVARIATE = 2
+    SPECTRAL = 3
+    N_LAUNCHES = 4

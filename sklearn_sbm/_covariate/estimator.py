@@ -1,0 +1,424 @@
+"""The public estimator."""
+
+import warnings
+from numbers import Real
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import scipy.sparse as sp
+from sklearn.utils import Bunch
+from sklearn.utils.validation import check_is_fitted
+
+from .._core.base import BaseBlockmodel
+from .._core.convert import match_names, row_names
+from .._core.graph import Graph, NewNodes
+from .._core.memory import require_memory
+from .._core.model import Axes, State
+from .._core.params import COUNT, Interval, StrOptions
+from .._core.summary import Summary
+from . import predictive
+from .features import (
+    Features,
+    check_row_count,
+    encode,
+    fit_encoding,
+    informative_categories,
+    level_names,
+    no_covariates,
+    profiles,
+)
+from .inputs import Prior
+from .posterior import CovariatePosterior
+from .table import read_table
+
+# Beyond these bounds, rounding in the log-gamma terms would pass for evidence.
+_SHAPE = Interval(Real, 1e-8, 1e8, closed="both")
+_SCALE = Interval(Real, 1e-50, 1e50, closed="both")
+
+
+class CovariateSBM(BaseBlockmodel):
+    """Communities from edges and node covariates, with their number learned.
+
+    The model of Shen, Amini, Josephs and Lin [1]_: a stochastic blockmodel whose
+    prior favours clusters with similar covariates. Without covariates it is a plain
+    Bayesian blockmodel. Read more in the :ref:`user guide <covariate>`.
+
+    Parameters
+    ----------
+    n_clusters : int or None, default=None
+        The number of clusters. None learns it.
+    concentration : float, default=1.0
+        The prior weight of a new cluster, the paper's alpha. It has no effect if
+        ``n_clusters`` is given.
+    beta : float, default=1.0
+        Each block's edge probability has the prior Beta(beta, beta). With degree
+        correction, its rate has the prior Gamma(beta, beta).
+    tau : float, default=1.0
+        The prior standard deviation of a cluster's centre in a numeric covariate.
+    covariate_scale : float, default=1.0
+        The standard deviation of a numeric covariate within a cluster, the paper's
+        s. Lower values give the covariates more weight, and more clusters.
+    category_prior : float, default=1.0
+        The Dirichlet weight of each category in a cluster, the paper's gamma.
+    categorical_features : "from_dtype", array-like or None, default="from_dtype"
+        Which covariates are categorical. "from_dtype" takes booleans and category
+        columns; otherwise give names, positions or a boolean mask, or None for none.
+        Text is always categorical.
+    standardize : bool, default=True
+        Whether to give each numeric covariate mean 0 and variance 1, so that ``tau``
+        and ``covariate_scale`` are in its standard deviations.
+    degree_corrected : bool, default=False
+        Whether to allow for each node's degree. Without it, the hubs of a network
+        form clusters of their own.
+    directed : bool, default=False
+        Whether ``X[i, j]`` is an edge from i to j only.
+    max_clusters : int, default=200
+        The most clusters that a draw may have if their number is learned. A warning
+        says if it was reached.
+    n_init : int, default=4
+        The number of restarts of the mode search.
+    n_chains : int, default=4
+        The number of Markov chains, which start from the best modes.
+    n_warmup : int, default=200
+        The sweeps that each chain discards.
+    n_draws : int, default=500
+        The draws that each chain keeps. With 0 the fit stops at the best mode.
+    thin : int, default=1
+        The sweeps per draw.
+    point_estimate : {"centroid", "binder", "map"}, default="centroid"
+        What ``labels_`` holds: each node's likeliest cluster, the partition of least
+        expected Binder loss, or the likeliest partition that was seen.
+    affinity : {"precomputed", "nearest_neighbors"}, default="precomputed"
+        Whether X is the graph, or features from which to build one.
+    n_neighbors : int, default=10
+        The neighbours of each node with ``affinity="nearest_neighbors"``.
+    n_jobs : int or None, default=None
+        How many restarts or chains run at once. The result does not depend on it.
+    random_state : int, RandomState, Generator or None, default=None
+        Pass an int for the same result on every fit.
+    verbose : int, default=0
+        If positive, show progress bars.
+
+    Attributes
+    ----------
+    labels_ : ndarray of shape (n_nodes,)
+        The cluster of each node, numbered in order of first appearance.
+    n_clusters_ : int
+        The number of clusters in ``labels_``. Draws may have further small clusters,
+        which come and go.
+    n_clusters_proba_ : ndarray
+        The posterior of the number of clusters: entry k is the probability of k.
+    membership_ : ndarray of shape (n_nodes, n_clusters_)
+        The posterior probability of each cluster for each node, given that the node
+        is in one of them.
+    connectivity_ : ndarray of shape (n_clusters_, n_clusters_)
+        The posterior mean edge probability between clusters, the paper's eta. With
+        degree correction, the ratio of their edges to what the degrees predict.
+    theta_ : ndarray of shape (n_nodes,) or (2, n_nodes)
+        With degree correction only, each node's propensity for edges: outgoing and
+        incoming if the graph is directed.
+    covariate_profiles_ : dict of str to ndarray of shape (n_clusters_,)
+        Each cluster's posterior mean centre in each numeric covariate, in the
+        covariate's own units, and its probability of each ``"name=category"``.
+    covariate_names_in_ : ndarray of str
+        The names of the covariates: "x0", "x1" and so on if they had none.
+    center_names_ : ndarray of str
+        The names along the last axis of the draws of ``centers``.
+    category_names_ : ndarray of str
+        The names along the last axis of the draws of ``category_proba``.
+    posterior_samples_ : :class:`~sklearn.utils.Bunch`
+        Arrays shaped (n_chains, n_draws, ...): ``labels``, ``log_posterior``,
+        ``n_clusters``, ``connectivity``, and ``centers`` and ``category_proba`` if
+        there are such covariates. A cluster that a draw lacks has NaN.
+    diagnostics_ : :class:`~sklearn.utils.Bunch`
+        ``rhat`` and ``ess`` for each parameter, and ``restarted_chains``.
+    nodes_ : ndarray of shape (n_nodes,) or None
+        The names of the nodes, if the graph had any.
+    n_features_in_ : int
+        The number of columns of X.
+
+    References
+    ----------
+    .. [1] L. Shen, A. Amini, N. Josephs and L. Lin, "Bayesian community detection
+       for networks with covariates", Bayesian Analysis, 2024.
+
+    Examples
+    --------
+    >>> from sklearn_sbm import CovariateSBM
+    >>> from sklearn_sbm.datasets import make_mixed_covariates
+    >>> data = make_mixed_covariates(200, random_state=0)
+    >>> model = CovariateSBM(random_state=0)
+    >>> model.fit(data.adjacency, covariates=data.covariates).n_clusters_
+    4
+    >>> list(model.covariate_profiles_)
+    ['x0', 'x1=a', 'x1=b']
+    """
+
+    _parameter_constraints: ClassVar[dict[str, list]] = {
+        **BaseBlockmodel._parameter_constraints,
+        "n_clusters": [COUNT, None],
+        "concentration": [_SCALE],
+        "beta": [_SHAPE],
+        "tau": [_SCALE],
+        "covariate_scale": [_SCALE],
+        "category_prior": [_SHAPE],
+        "categorical_features": ["array-like", StrOptions({"from_dtype"}), None],
+        "standardize": ["boolean"],
+        "degree_corrected": ["boolean"],
+        "directed": ["boolean"],
+        "max_clusters": [COUNT],
+    }
+
+    __metadata_request__fit = {"covariates": True}
+    __metadata_request__predict = {"covariates": True}
+    __metadata_request__predict_proba = {"covariates": True}
+    __metadata_request__score = {"covariates": True}
+
+    def __init__(
+        self,
+        n_clusters: int | None = None,
+        *,
+        concentration: float = 1.0,
+        beta: float = 1.0,
+        tau: float = 1.0,
+        covariate_scale: float = 1.0,
+        category_prior: float = 1.0,
+        categorical_features: Any = "from_dtype",
+        standardize: bool = True,
+        degree_corrected: bool = False,
+        directed: bool = False,
+        max_clusters: int = 200,
+        n_init: int = 4,
+        n_chains: int = 4,
+        n_warmup: int = 200,
+        n_draws: int = 500,
+        thin: int = 1,
+        point_estimate: str = "centroid",
+        affinity: str = "precomputed",
+        n_neighbors: int = 10,
+        n_jobs: int | None = None,
+        random_state: Any = None,
+        verbose: int = 0,
+    ) -> None:
+        self.n_clusters = n_clusters
+        self.concentration = concentration
+        self.beta = beta
+        self.tau = tau
+        self.covariate_scale = covariate_scale
+        self.category_prior = category_prior
+        self.categorical_features = categorical_features
+        self.standardize = standardize
+        self.degree_corrected = degree_corrected
+        self.directed = directed
+        self.max_clusters = max_clusters
+        self.n_init = n_init
+        self.n_chains = n_chains
+        self.n_warmup = n_warmup
+        self.n_draws = n_draws
+        self.thin = thin
+        self.point_estimate = point_estimate
+        self.affinity = affinity
+        self.n_neighbors = n_neighbors
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+        self.verbose = verbose
+
+    def fit(self, X: Any, y: Any = None, *, covariates: Any = None) -> Self:
+        """Search for modes, then sample the posterior from the best of them.
+
+        Parameters
+        ----------
+        X : {array-like, sparse matrix, graph} of shape (n_nodes, n_nodes)
+            The adjacency matrix, with NaN at unobserved pairs, or a networkx or
+            igraph graph; or features, with ``affinity="nearest_neighbors"``.
+        y : None
+            Ignored.
+        covariates : {array-like, sparse matrix, frame} of n_nodes rows, default=None
+            Numbers, strings, booleans or categories, any of which may be missing.
+            Rows are matched to the nodes by name if both have names.
+
+        Returns
+        -------
+        self : object
+            The fitted estimator.
+        """
+        return self._fit(X, y, covariates=covariates)
+
+    def fit_predict(
+        self, X: Any, y: Any = None, *, covariates: Any = None
+    ) -> np.ndarray:
+        """Fit the model and return ``labels_``.
+
+        Parameters
+        ----------
+        X, y, covariates
+            As for :meth:`fit`.
+
+        Returns
+        -------
+        labels : ndarray of shape (n_nodes,)
+            The cluster of each node.
+        """
+        return self.fit(X, y, covariates=covariates).labels_
+
+    def predict(self, X: Any, *, covariates: Any = None) -> np.ndarray:
+        """Return the likeliest cluster of each new node.
+
+        Parameters
+        ----------
+        X : {array-like, sparse matrix} of shape (n_new, n_nodes)
+            The edges from the new nodes to the fitted ones, or their features.
+        covariates : {array-like, sparse matrix, frame} of n_new rows, default=None
+            The columns that :meth:`fit` had. With None the edges alone decide.
+
+        Returns
+        -------
+        labels : ndarray of shape (n_new,)
+            Clusters, numbered like ``labels_``.
+        """
+        return self._predict_with(X, covariates).labels
+
+    def predict_proba(self, X: Any, *, covariates: Any = None) -> np.ndarray:
+        """Return the posterior probability of each cluster for each new node.
+
+        Parameters
+        ----------
+        X, covariates
+            As for :meth:`predict`.
+
+        Returns
+        -------
+        proba : ndarray of shape (n_new, n_clusters_)
+            Rows that sum to 1, with the columns of ``membership_``.
+        """
+        return self._predict_with(X, covariates).proba
+
+    def score_samples(self, X: Any, *, covariates: Any = None) -> np.ndarray:
+        """Return the log probability of each new node's row, given its covariates.
+
+        The covariates are conditioned on and not scored, so the result compares
+        with that of a model which has none.
+
+        Parameters
+        ----------
+        X, covariates
+            As for :meth:`predict`.
+
+        Returns
+        -------
+        log_proba : ndarray of shape (n_new,)
+            In nats; higher is better.
+        """
+        return self._predict_with(X, covariates).log_density
+
+    def score(self, X: Any, y: Any = None, *, covariates: Any = None) -> float:
+        """Return the mean of :meth:`score_samples`, which grid searches maximise.
+
+        Parameters
+        ----------
+        X, covariates
+            As for :meth:`predict`.
+        y : None
+            Ignored.
+
+        Returns
+        -------
+        score : float
+            Nats per node; higher is better.
+        """
+        self._check_no_target(y)
+        return float(self.score_samples(X, covariates=covariates).mean())
+
+    @property
+    def _axes(self) -> Axes:  # type: ignore[override]
+        axes: Axes = {"n_clusters": (), "connectivity": ("cluster", "cluster")}
+        if len(self.center_names_):
+            axes["centers"] = ("cluster", "covariate")
+        if len(self.category_names_):
+            axes["category_proba"] = ("cluster", "category")
+        return axes
+
+    def _make_posterior(
+        self, graph: Graph, rng: np.random.Generator, covariates: Any = None
+    ) -> CovariatePosterior:
+        n_nodes = graph.n_nodes
+        table = no_covariates(n_nodes) if covariates is None else read_table(covariates)
+        order = _row_order(covariates, self.nodes_)
+        check_row_count(table, n_nodes)
+        self._encoding = encoding = fit_encoding(
+            table, self.categorical_features, self.standardize, self.covariate_scale
+        )
+        features = encode(table, encoding, order)
+        self.covariate_names_in_ = encoding.names
+        self.center_names_ = encoding.names[encoding.numeric]
+        self.category_names_ = level_names(informative_categories(encoding))
+
+        fixed = self.n_clusters is not None
+        prior = Prior(
+            concentration=1.0 if fixed else float(self.concentration),
+            beta=float(self.beta),
+            center_variance=float(self.tau / self.covariate_scale) ** 2,
+            category_prior=float(self.category_prior),
+            max_clusters=int(self.n_clusters or min(self.max_clusters, n_nodes)),
+            fixed=fixed,
+        )
+        n_slots = prior.max_clusters * (2 if fixed else 1)
+        n_columns = len(self.center_names_) + len(self.category_names_)
+        require_memory(
+            48.0 * n_slots * (n_slots + n_columns) * self._concurrent_jobs(),
+            f"Fitting up to {prior.max_clusters:,} clusters with {n_columns:,} "
+            "covariates and categories",
+            "Lower max_clusters or n_clusters, or use fewer covariates.",
+        )
+        return CovariatePosterior(
+            graph, features, encoding, prior, bool(self.degree_corrected), rng
+        )
+
+    def _set_parameters(self, posterior: CovariatePosterior, summary: Summary) -> None:
+        prior, means = posterior.prior, summary.means
+        counts = summary.samples["n_clusters"].ravel()
+        self.n_clusters_proba_ = np.bincount(counts) / len(counts)
+        self.connectivity_ = means["connectivity"]
+        self.covariate_profiles_ = profiles(self._encoding, means)
+        self._predictive = predictive.settings(posterior)
+        if self.degree_corrected:
+            theta = self._predictive.theta
+            self.theta_ = (theta if self.directed else theta[0]).copy()
+        limited = not prior.fixed and 1 < prior.max_clusters < posterior.graph.n_nodes
+        if limited and counts.max() == prior.max_clusters:
+            warnings.warn(
+                f"The number of clusters reached max_clusters={prior.max_clusters}, "
+                "which cut off its posterior. Raise max_clusters; or, if so many make "
+                "no sense, raise covariate_scale or set standardize=True.",
+                UserWarning,
+                stacklevel=5,
+            )
+
+    def _predict_with(self, X: Any, covariates: Any) -> Bunch:
+        check_is_fitted(self)
+        if covariates is None:
+            return self._predict(X)
+        table, order = read_table(covariates), _row_order(covariates, row_names(X))
+        check_row_count(table, self._read_new_nodes(X).edges.shape[0])
+        return self._predict(X, features=encode(table, self._encoding, order))
+
+    def _predict_draw(
+        self, rows: NewNodes, draw: State, features: Features | None = None
+    ) -> tuple[np.ndarray, np.ndarray]:
+        return predictive.predict_rows(rows, draw, features, self._predictive)
+
+    def _edge_proba_draw(
+        self, first: np.ndarray, second: np.ndarray, draw: State
+    ) -> np.ndarray:
+        return predictive.edge_proba(first, second, draw, self._predictive)
+
+    def _sample_draw(self, draw: State, rng: np.random.Generator) -> sp.csr_array:
+        return predictive.sample_graph(draw, self._predictive, rng)
+
+
+def _row_order(covariates: Any, nodes: np.ndarray | None) -> np.ndarray | None:
+    """Return the order that matches rows to nodes by name, if both have names."""
+    names = row_names(covariates)
+    if names is None or nodes is None:
+        return None
+    return match_names(names, nodes, "the rows of covariates")

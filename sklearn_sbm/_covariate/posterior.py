@@ -1,0 +1,137 @@
+"""The model bound to a graph: its starts and its chain."""
+
+import numpy as np
+from sklearn.preprocessing import normalize
+from sklearn.utils import Bunch
+
+from .._core.graph import Graph
+from .._core.model import Chain, Mode, Posterior, State
+from .._core.parallel import checkpoint
+from .._core.starts import kmeans_labels, random_labels, spectral_embedding
+from .features import Features
+from .gibbs import Gibbs
+from .inputs import Prior, make_pairs
+from .partition import Partition
+from .search import Search
+from .split_merge import SplitMerge
+
+# Starts have at most so many clusters if K is learned: splits find the rest.
+_MAX_START_CLUSTERS = 24
+# Graphs below this many nodes and edges get more split-merge attempts a sweep,
+# since their sweeps take less time than storing a draw does.
+_SMALL_GRAPH = 30_000
+_MAX_ATTEMPTS = 10
+_CLOSING_WORK = 1e6
+_MAX_CLOSING_SWEEPS = 100
+
+
+class CovariatePosterior(Posterior):
+    """The posterior of a partition, given a graph and encoded covariates."""
+
+    def __init__(
+        self,
+        graph: Graph,
+        features: Features,
+        encoding: Bunch,
+        prior: Prior,
+        degree_corrected: bool,
+        rng: np.random.Generator,
+    ) -> None:
+        self.graph, self.features, self.prior = graph, features, prior
+        self.shift, self.unit = encoding.shift, encoding.unit
+        self.pairs = make_pairs(graph, degree_corrected)
+        #: A measure of the time that a sweep takes.
+        self.work = graph.n_nodes + (graph.edges.nnz + features.values.nnz) / 2
+        self.n_start_clusters = prior.max_clusters
+        if not prior.fixed:
+            self.n_start_clusters = min(
+                prior.max_clusters, _MAX_START_CLUSTERS, int(np.sqrt(graph.n_nodes))
+            )
+        self.embedding = spectral_embedding(
+            graph, self.n_start_clusters, rng, assortative=False
+        )
+
+    def find_mode(self, restart: int, rng: np.random.Generator) -> Mode:
+        """Search from one start; see `Search` for the score."""
+        start = self._start(restart, rng)
+        labels, score = Search(self.pairs, self.features, self.prior, start, rng).run()
+        # Where sweeps are cheap, an exact chain looks around for a higher point.
+        chain = CovariateChain(self, labels, rng)
+        best = chain.partition.log_posterior()
+        for _ in range(min(int(_CLOSING_WORK / self.work), _MAX_CLOSING_SWEEPS)):
+            chain.sweep(warmup=True)
+            checkpoint()
+            if (value := chain.partition.log_posterior()) > best:
+                best, labels = value, chain.partition.labels.copy()
+        chain = CovariateChain(self, labels, rng)
+        for _ in range(_MAX_CLOSING_SWEEPS):
+            checkpoint()
+            if not chain.gibbs.polish():
+                break
+        chain.gibbs.update_parameters(draw=False)
+        return Mode(chain.state(), score)
+
+    def start_chain(self, state: State, rng: np.random.Generator) -> Chain:
+        """Start from the state's labels, with parameters drawn afresh."""
+        return CovariateChain(self, state["labels"], rng)
+
+    def _start(self, restart: int, rng: np.random.Generator) -> np.ndarray:
+        """Return first labels: two kinds of spectral start, and two uninformed."""
+        n_nodes, count = self.graph.n_nodes, self.n_start_clusters
+        kind = restart % 4
+        if self.prior.fixed:
+            count = min(count * (1 if kind == 0 else 2), n_nodes)
+        elif kind == 1:
+            count = 1
+        elif kind == 2:
+            count = int(rng.integers(min(2, count), max(count // 3, min(2, count)) + 1))
+        if kind % 2 or count == 1:
+            return random_labels(n_nodes, count, rng)
+        return kmeans_labels(normalize(self.embedding[:, :count]), count, rng)
+
+
+class CovariateChain(Chain):
+    """A sweep draws the labels, tries splits and merges, then draws the parameters."""
+
+    def __init__(
+        self,
+        posterior: CovariatePosterior,
+        labels: np.ndarray,
+        rng: np.random.Generator,
+    ) -> None:
+        self.posterior = posterior
+        prior, features = posterior.prior, posterior.features
+        self.partition = Partition(posterior.pairs, features, prior, labels)
+        self.gibbs = Gibbs(self.partition, prior, rng)
+        self.moves = SplitMerge(self.partition, prior, rng)
+        self.gibbs.update_parameters()
+
+        # An attempt scans one cluster a few times. The rate is set once, as one
+        # that followed the current number of clusters would bias the chain.
+        rate = self.partition.n_clusters / 12 * max(1, _SMALL_GRAPH / posterior.work)
+        self.attempts_per_sweep = min(rate, _MAX_ATTEMPTS) / (4 if prior.fixed else 1)
+        self.attempts_due = 0.0
+
+    def sweep(self, warmup: bool) -> None:
+        """Advance by one sweep."""
+        self.gibbs.sweep()
+        n_attempts, self.attempts_due = divmod(
+            self.attempts_due + self.attempts_per_sweep, 1
+        )
+        self.moves.step(int(n_attempts))
+        self.gibbs.update_parameters()
+
+    def state(self) -> State:
+        """Return the state, with the collapsed log posterior of its partition."""
+        connectivity, centers, category_proba = self.gibbs.parameters()
+        state = {
+            "labels": self.partition.labels,
+            "log_posterior": self.partition.log_posterior(),
+            "n_clusters": self.partition.n_clusters,
+            "connectivity": connectivity,
+        }
+        if centers.size:
+            state["centers"] = centers * self.posterior.unit + self.posterior.shift
+        if category_proba.size:
+            state["category_proba"] = category_proba
+        return state
