@@ -94,7 +94,7 @@ def _describe_mismatch(given: list, expected: list, what: str) -> str:
         absent = [x for x in names if x not in known and str(x) not in known]
         if absent:
             message += f" {title}: {list_names(absent)}."
-    return f"{message} Correct the names, or pass an array to match by position."
+    return f"{message} Correct the names, or drop them to match by position."
 
 
 def edges_to_matrix(

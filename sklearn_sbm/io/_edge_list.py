@@ -9,11 +9,16 @@ import numpy as np
 from .._core.convert import list_names
 from .._core.optional import import_optional
 from ._columns import choose_columns, named_ends
-from ._network import WHOLE_NUMBER, Network, from_edges, typed_names
+from ._network import Network, from_edges, typed_names
 from ._numbers import is_number, parse_numbers
 from ._rows import Rows, TextOptions
 
 _MAX_TITLE_ROWS = 20
+_DIGITS = re.compile(r"-?[0-9]+")
+_NODE_WORD = re.compile(
+    r"(?<![a-z])(node|vertex|id|name|user|person|actor|author|gene)(?![a-z])",
+    re.IGNORECASE,
+)
 _NUMBERED_PAIR = re.compile(r"(.{2,}?)[ _.]?[1aA]\n\1[ _.]?[2bB]|(V)1\nV2")
 
 
@@ -26,13 +31,14 @@ def named_header(rows: Rows) -> int | None:
     for index, row in enumerate(rows.cells[:_MAX_TITLE_ROWS]):
         if not (ends := named_ends(row)):
             continue
-        # Two files joined end to end repeat their header.
-        if index and rows.cells[index - 1 : index] != [row]:
+        # Below a true edge, such a row is an edge too.
+        if index:
             above = _names(rows.cells[:index]) & _names(rows.cells[index + 1 :])
             if any(
                 len(x) == len(row) and _names([x]) <= above for x in rows.cells[:index]
             ):
                 return None
+        # Files that were joined end to end repeat their header.
         others = _names([other for other in rows.cells if other != row])
         if not {row[end].strip() for end in ends} <= others:
             return index
@@ -66,7 +72,7 @@ def _has_header(rows: Rows) -> bool:
     if not body or len(first) < 2:
         return False
     if not first[0]:
-        return True
+        return len(first) > 2
     if len(first) > 2 and len(body[0]) > 2 and is_number(body[0][2]):
         if not is_number(first[2]):
             return not _names([first]) <= _names(body)
@@ -77,7 +83,11 @@ def _has_header(rows: Rows) -> bool:
         return False
     if all(map(is_number, names)):
         return not any(map(is_number, first[:2]))
-    if first[:2] == ["0", "1"] and not any(map(is_number, names)):
+    if first[:2] == ["0", "1"] and not all(map(is_number, names)):
+        return True
+    if any(map(_NODE_WORD.search, first[:2])) and not any(
+        map(_NODE_WORD.search, names)
+    ):
         return True
     if pair := _NUMBERED_PAIR.fullmatch("\n".join(first[:2])):
         return not any(name.startswith(pair[1] or pair[2]) for name in names)
@@ -162,15 +172,16 @@ def _read_ends(cells: np.ndarray, lines: list[int]) -> tuple[np.ndarray, np.ndar
 
     if "" in names:
         raise ValueError(f"Line {first_line('')} lacks a source or a target.")
-    words = [name for name in names if not name.isdigit()]
-    if 0 < len(words) <= len(names) // 10 and not WHOLE_NUMBER.fullmatch(words[0]):
+    typed = typed_names(names)
+    words = [x for x in typed if isinstance(x, str) and not _DIGITS.fullmatch(x)]
+    if words and sum(not is_number(word) for word in words) <= len(names) // 4:
         warnings.warn(
-            f"The nodes are numbers, except {list_names(words)} (first on line "
+            f"The nodes are whole numbers, except {list_names(words)} (first on line "
             f"{first_line(words[0])}), so all were read as text. Check that these are "
             "nodes.",
             stacklevel=2,
         )
-    return typed_names(names), codes.reshape(-1, 2)
+    return typed, codes.reshape(-1, 2)
 
 
 def read_edge_list(rows: Rows, options: TextOptions, directed: bool | None) -> Network:
@@ -185,7 +196,12 @@ def read_edge_list(rows: Rows, options: TextOptions, directed: bool | None) -> N
         )
     _require_declared_edges(rows)
     source, target = options.source, options.target
-    if source is None and columns[0] == "" and not named_ends(columns):
+    if (
+        source is None
+        and len(columns) > 2
+        and columns[0] == ""
+        and not named_ends(columns)
+    ):
         source, target = 1, 2
     *ends, weight = choose_columns(
         columns,

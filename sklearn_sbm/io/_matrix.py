@@ -21,14 +21,19 @@ def _labelled_start(rows: Rows) -> int | None:
         rows.cells[: min(_MAX_TITLE_ROWS, len(rows.cells) - 1)]
     ):
         below = rows.cells[index + 1 :]
-        if len(row) < 2 or len(below) > len(row) + 1 or not _is_numeric(below[0][1:]):
+        if len(row) < 2 or len(below) > len(row) + 1:
+            continue
+        if len(row) < 5 and not _is_numeric(below[0][1:]):
             continue
         header = [cell.strip() for cell in row]
         labels = [other[0].strip() for other in below]
         if len(set(labels)) < len(labels) and _is_numeric(labels):
             continue
-        if header[0] and _is_numeric(header + labels) and labels != header[1:]:
-            continue
+        # The first row and column of a symmetric matrix repeat each other too.
+        if header[0] and _is_numeric(header) and len(below[0]) <= len(row):
+            counting = [str(number) for number in range(1, len(labels) + 1)]
+            if not (len(labels) > 2 and labels == header[1:] == counting):
+                continue
         shared = len(set(labels) & set(header))
         if shared > max(1, len(labels) // 2) and (
             len(row) > 3 or shared == len(labels) == 2 or shared == 3

@@ -130,7 +130,7 @@ def finish(
 
     symmetric = _is_symmetric(matrix)
     if directed is None:
-        directed = False if simple else network.directed
+        directed = network.directed
     if directed is None:
         directed = not symmetric
     if not directed and not symmetric:

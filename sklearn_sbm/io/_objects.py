@@ -91,6 +91,8 @@ def to_adjacency(
            [1., 0., 1.],
            [0., 1., 0.]])
     """
+    if simple and directed is None:
+        directed = False
     if is_instance(graph, "networkx", "Graph"):
         network = networkx_network(graph, weight)
     elif is_instance(graph, "igraph", "Graph"):

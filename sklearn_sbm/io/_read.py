@@ -138,6 +138,8 @@ def read_graph(
         data = Path(name).expanduser().read_bytes()
     else:
         name, data = str(getattr(path, "name", "the file")), path.read()
+    if simple and directed is None:
+        directed = False
     options = TextOptions(
         delimiter, header, skip_lines, comment, decimal, source, target, weight
     )

@@ -126,14 +126,17 @@ def _settle_comments(rows: Rows) -> Rows:
     named = not all(WHOLE_NUMBER.fullmatch(cell.strip()) for cell in last[:2])
     for number, line in rows.comments:
         cells = line.lstrip("#%/ ").split(rows.delimiter)
-        if len(cells) != len(last):
+        if len(cells) != len(last) or len(cells) < 2:
             continue
         if named_ends(cells):
             if number < rows.lines[0] and not named_ends(rows.cells[0]):
                 rows = rows._replace(
                     cells=[cells, *rows.cells], lines=[number, *rows.lines]
                 )
-        elif named and re.match(r"[#%]\w", line):
+        elif re.match(r"[#%]\w", line) and (
+            named
+            or (rows.delimiter and is_number(cells[1]) and not is_number(cells[0]))
+        ):
             raise ValueError(
                 f"Line {number}, {line!r}, may be a comment or an edge. Pass "
                 f"comment={line[0]!r} to skip such lines, or comment=None to read them."

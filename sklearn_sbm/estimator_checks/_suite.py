@@ -1,0 +1,184 @@
+"""Choose the checks that apply to an estimator, and run them."""
+
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from typing import Any
+from unittest import SkipTest
+
+from sklearn.base import clone
+from sklearn.utils import get_tags
+from sklearn.utils.estimator_checks import estimator_checks_generator
+
+from .._core.optional import import_optional
+from . import _inputs, _results
+from ._tools import configure
+
+
+@dataclass(frozen=True)
+class _Check:
+    name: str
+    function: Callable[[Any], None]
+
+    def __call__(self, estimator: Any) -> None:
+        with warnings.catch_warnings():
+            # The checks feed odd data on purpose; those about warnings record them.
+            warnings.simplefilter("ignore")
+            self.function(clone(estimator))
+
+
+def _graph_checks(estimator: Any) -> Iterator[_Check]:
+    model = configure(estimator)
+    params = model.get_params(deep=False)
+    applies = {
+        _results.check_planted_recovery: True,
+        _results.check_reproducible: True,
+        _results.check_n_jobs: "n_jobs" in params,
+        _results.check_labels_and_membership: True,
+        _results.check_posterior_samples: True,
+        _results.check_point_estimates: {"point_estimate", "n_draws"} & set(params),
+        _results.check_predict_new_nodes: hasattr(model, "predict"),
+        _results.check_score_new_nodes: hasattr(model, "score_samples"),
+        _results.check_edge_probabilities: hasattr(model, "predict_edge_proba"),
+        _results.check_sample: hasattr(model, "sample"),
+        _inputs.check_dense_equals_sparse: True,
+        _inputs.check_input_unchanged: True,
+        _inputs.check_bad_input_refused: True,
+        _inputs.check_asymmetric_input: True,
+        _inputs.check_weighted_input: True,
+        _inputs.check_odd_graphs: True,
+        _inputs.check_unobserved_pairs: get_tags(model).input_tags.allow_nan,
+    }
+    return (_Check(check.__name__, check) for check in applies if applies[check])
+
+
+def _checks(estimator: Any, sklearn_checks: bool) -> Iterator[tuple[Any, _Check]]:
+    if isinstance(estimator, type):
+        raise TypeError(
+            f"Pass an instance, such as {estimator.__name__}(), not a class."
+        )
+    for check in _graph_checks(estimator):
+        yield estimator, check
+    if not sklearn_checks:
+        return
+    pairwise = get_tags(estimator).input_tags.pairwise
+    for instance, function in estimator_checks_generator(estimator):
+        inner = function
+        while hasattr(inner, "func"):
+            inner = inner.func
+        # That check feeds a matrix that is not square, whatever the tags say.
+        if not (pairwise and inner.__name__ == "check_clustering"):
+            yield instance, _Check(inner.__name__, function)
+
+
+def check_graph_estimator(
+    estimator: Any,
+    *,
+    expected_failed_checks: Mapping[str, str] | None = None,
+    sklearn_checks: bool = True,
+) -> list[dict[str, Any]]:
+    """Check a clusterer of adjacency matrices, and report every failure at once.
+
+    Checks of a method or an attribute that the estimator lacks are left out.
+
+    Parameters
+    ----------
+    estimator : estimator instance
+        It is cloned, not changed. The checks set ``random_state``, and
+        ``n_clusters`` unless that is None. They fit some fifty small graphs, and
+        scikit-learn's checks more, so quick settings save time.
+    expected_failed_checks : dict, default=None
+        The names of checks that may fail, each with the reason.
+    sklearn_checks : bool, default=True
+        Whether to run scikit-learn's own checks too.
+
+    Returns
+    -------
+    results : list of dict
+        For each check, its ``check_name``, its ``status`` ("passed", "skipped" or
+        "xfail") and its ``exception`` or None.
+
+    Raises
+    ------
+    AssertionError
+        If any other check fails. The message lists them all.
+
+    See Also
+    --------
+    parametrize_with_graph_checks : The same checks, as one pytest test each.
+
+    Examples
+    --------
+    >>> from sklearn.cluster import SpectralClustering
+    >>> from sklearn_sbm.estimator_checks import check_graph_estimator
+    >>> model = SpectralClustering(affinity="precomputed", n_init=1)
+    >>> check_graph_estimator(model, sklearn_checks=False)
+    Traceback (most recent call last):
+    AssertionError: SpectralClustering failed ...check_bad_input_refused: ...
+    """
+    results: list[dict[str, Any]] = []
+    for instance, check in _checks(estimator, sklearn_checks):
+        status, exception = "passed", None
+        try:
+            check(instance)
+        except SkipTest as error:
+            status, exception = "skipped", error
+        except Exception as error:
+            expected = check.name in (expected_failed_checks or {})
+            status, exception = "xfail" if expected else "failed", error
+        results.append(
+            {"check_name": check.name, "status": status, "exception": exception}
+        )
+    if failures := [result for result in results if result["status"] == "failed"]:
+        lines = [f"{x['check_name']}: {x['exception']!r}" for x in failures]
+        title = (
+            f"{type(estimator).__name__} failed {len(lines)} of {len(results)} checks."
+        )
+        raise AssertionError("\n".join([title, *lines])) from failures[0]["exception"]
+    return results
+
+
+def parametrize_with_graph_checks(
+    estimators: Iterable[Any],
+    *,
+    expected_failed_checks: Callable[[Any], Mapping[str, str]] | None = None,
+    sklearn_checks: bool = True,
+) -> Any:
+    """Make one pytest test of each check of :func:`check_graph_estimator`.
+
+    Parameters
+    ----------
+    estimators : list of estimator instances
+        The clusterers to check.
+    expected_failed_checks : callable, default=None
+        Takes an estimator, and returns the names of the checks that may fail, each
+        with the reason. They are marked ``xfail``.
+    sklearn_checks : bool, default=True
+        Whether to include scikit-learn's own checks.
+
+    Returns
+    -------
+    decorator : pytest.mark.parametrize
+        For a test with the arguments ``estimator`` and ``check``.
+
+    Examples
+    --------
+    >>> from sklearn.cluster import SpectralClustering
+    >>> from sklearn_sbm.estimator_checks import parametrize_with_graph_checks
+    >>> @parametrize_with_graph_checks([SpectralClustering(affinity="precomputed")])
+    ... def test_contract(estimator, check):
+    ...     check(estimator)
+    """
+    pytest = import_optional("pytest")
+    cases = []
+    for estimator in estimators:
+        reasons = expected_failed_checks(estimator) if expected_failed_checks else {}
+        title = "".join(repr(estimator).split())
+        for instance, check in _checks(estimator, sklearn_checks):
+            marks = []
+            if check.name in reasons:
+                marks.append(pytest.mark.xfail(reason=reasons[check.name]))
+            cases.append(
+                pytest.param(instance, check, id=f"{title}-{check.name}", marks=marks)
+            )
+    return pytest.mark.parametrize(("estimator", "check"), cases)
