@@ -1,0 +1,78 @@
+"""Axes, colours and inputs that the plots share."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted
+
+from .._core.optional import import_optional
+
+# The palette of Okabe and Ito, which stays distinct under colour blindness.
+_PALETTE = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#F0E442")
+_MARKERS = "os^DvPX"
+MAX_LEGEND_ENTRIES = 14
+MAX_NAMED_NODES = 40
+
+
+def get_axes(ax: Any) -> Any:
+    """Return the given axes, or those of a new figure."""
+    if ax is None:
+        _, ax = import_optional("matplotlib.pyplot").subplots(layout="constrained")
+    return ax
+
+
+def colours(count: int) -> np.ndarray:
+    """Return (count, 3) colours; each further round of the palette is darker."""
+    base = import_optional("matplotlib.colors").to_rgba_array(_PALETTE)[:, :3]
+    rounds, index = np.divmod(np.arange(count), len(base))
+    return base[index] * np.array([1, 0.55, 0.78])[rounds % 3, np.newaxis]
+
+
+def marker(index: int) -> str:
+    """Return a shape that differs between clusters of one hue."""
+    return _MARKERS[index // len(_PALETTE) % len(_MARKERS)]
+
+
+def side_legend(ax: Any, handles: list, title: str | None = None) -> None:
+    """Put a legend beside the axes, unless it would be too long to read."""
+    if 1 < len(handles) <= MAX_LEGEND_ENTRIES:
+        ax.legend(
+            handles=handles,
+            title=title,
+            loc="upper left",
+            bbox_to_anchor=(1, 1),
+            frameon=False,
+        )
+
+
+def whole_ticks(axis: Any) -> None:
+    """Keep the ticks of an axis on whole numbers."""
+    ticker = import_optional("matplotlib.ticker")
+    axis.set_major_locator(ticker.MaxNLocator(integer=True, min_n_ticks=1))
+
+
+def fitted(model: Any, attribute: str) -> Any:
+    """Return an attribute of a fitted estimator; an array stands for itself."""
+    if not hasattr(model, "fit"):
+        return model
+    check_is_fitted(model)
+    if not hasattr(model, attribute):
+        raise ValueError(
+            f"{type(model).__name__} has no {attribute}. From a pipeline pass its last "
+            "step, and from a search its best_estimator_."
+        )
+    return getattr(model, attribute)
+
+
+def mark_blocks(ax: Any, sizes: np.ndarray, names: np.ndarray) -> None:
+    """Outline and name the blocks of a matrix whose rows are sorted by cluster."""
+    ends = np.cumsum(sizes)
+    style = {"colors": _PALETTE[5], "linewidths": 0.8 if len(sizes) <= 20 else 0.3}
+    if len(sizes) <= 100:
+        ax.hlines(ends[:-1], 0, ends[-1], **style)
+        ax.vlines(ends[:-1], 0, ends[-1], **style)
+    roomy = sizes >= ends[-1] / 30
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_ticks((ends - sizes / 2)[roomy], list(map(str, names[roomy])))
+    ax.tick_params(length=0)
+    ax.set(xlabel="cluster", ylabel="cluster")
