@@ -11,6 +11,10 @@ from scipy.special import exprel
 from sklearn.utils import Bunch, check_random_state
 from sklearn.utils._param_validation import Interval, StrOptions, validate_params
 
+from .._core.graph import compact, entry_rows
+from .._poisson.rates import Rates, shares
+from .._poisson.sampling import block_members, sample_multigraph
+
 _BLOCKS_OF_STRUCTURE = {"core-periphery": 2, "hierarchical": 3}
 _COUNT = Interval(Integral, 1, None, closed="left")
 _POSITIVE = Interval(Real, 0, None, closed="neither")
@@ -121,16 +125,10 @@ def make_degree_corrected_blockmodel(
         at_random = np.outer(block_degree, block_degree) / block_degree.sum()
         omega += (1 - planted_fraction) * at_random
 
-    # Without direction, each pair of blocks is drawn in both orders at half the rate.
-    counts = rng.poisson(omega if directed else omega / 2)
-    first = _draw_ends(counts.sum(axis=1), target, expected, rng)
-    second = np.empty_like(first)
-    blocks = np.arange(len(sizes), dtype=np.min_scalar_type(len(sizes)))
-    second_block = np.repeat(np.tile(blocks, len(sizes)), counts.ravel())
-    second[np.argsort(second_block, kind="stable")] = _draw_ends(
-        counts.sum(axis=0), target, expected, rng
-    )
-    adjacency = _from_ends(first, second, len(target), directed, multigraph)
+    theta = shares(np.tile(expected, (1 + directed, 1)), target)
+    adjacency = sample_multigraph(Rates(target, theta, omega), rng)
+    if not multigraph:
+        adjacency = _simplify(adjacency)
     return Bunch(adjacency=adjacency, target=target, degrees=expected, omega=omega)
 
 
@@ -195,7 +193,7 @@ def make_blockmodel(
         raise ValueError("probabilities is not symmetric. Mend it, or set directed.")
     sizes = _block_sizes(n_nodes, len(chance), default=len(chance))
     target = rng.permutation(np.repeat(np.arange(len(sizes)), sizes))
-    members = _members(target)
+    members = block_members(target)
 
     ends = [np.empty((2, 0), dtype=np.int32)]
     for one, other in np.argwhere(chance if directed else np.triu(chance)):
@@ -206,9 +204,7 @@ def make_blockmodel(
         if one == other and not directed:
             row, column = row[row < column], column[row < column]
         ends.append(np.stack([members[one][row], members[other][column]]))
-    first, second = np.hstack(ends)
-    adjacency = _from_ends(first, second, len(target), directed, multigraph=False)
-    return Bunch(adjacency=adjacency, target=target)
+    return Bunch(adjacency=_from_ends(ends, len(target), directed), target=target)
 
 
 @validate_params(
@@ -251,9 +247,7 @@ def make_spike_graph(kernel_size: int = 10, ratio: int = 5) -> Bunch:
         ends.append(kernel[np.stack(np.triu_indices(len(kernel), 1))])
         ends.append(np.stack([kernel, kernel + len(kernel)]))
     target = np.repeat([0, 1], [2 * kernel_size, 2 * large_size])
-    first, second = np.hstack(ends).astype(np.int32)
-    adjacency = _from_ends(first, second, len(target), directed=False, multigraph=False)
-    return Bunch(adjacency=adjacency, target=target)
+    return Bunch(adjacency=_from_ends(ends, len(target), directed=False), target=target)
 
 
 def _generator(random_state: Any) -> np.random.Generator:
@@ -320,35 +314,12 @@ def _planted_edges(structure: str, block_degree: NDArray) -> NDArray:
     return planted
 
 
-def _members(target: NDArray) -> list[NDArray]:
-    order = np.argsort(target, kind="stable").astype(np.int32)
-    return np.split(order, np.cumsum(np.bincount(target))[:-1])
+def _from_ends(ends: list[NDArray], n_nodes: int, directed: bool) -> sparse.csr_array:
+    first, second = np.hstack(ends)
+    edges = sparse.csr_array((np.ones(len(first)), (first, second)), (n_nodes, n_nodes))
+    return _simplify(edges if directed else edges + edges.T)
 
 
-def _draw_ends(
-    counts: NDArray, target: NDArray, degrees: NDArray, rng: np.random.Generator
-) -> NDArray:
-    """Draw ``counts[k]`` nodes from each block k in turn, in proportion to degree."""
-    ends = [np.empty(0, dtype=np.int32)]
-    for count, nodes in zip(counts, _members(target), strict=True):
-        if count:
-            times = rng.multinomial(count, degrees[nodes] / degrees[nodes].sum())
-            ends.append(rng.permutation(np.repeat(nodes, times)))
-    return np.concatenate(ends)
-
-
-def _from_ends(
-    first: NDArray, second: NDArray, n_nodes: int, directed: bool, multigraph: bool
-) -> sparse.csr_array:
-    if not multigraph:
-        distinct = first != second
-        first, second = first[distinct], second[distinct]
-    if not directed:
-        distinct = first != second
-        first, second = np.r_[first, second[distinct]], np.r_[second, first[distinct]]
-    adjacency = sparse.csr_array(
-        (np.ones(len(first)), (first, second)), shape=(n_nodes, n_nodes)
-    )
-    if not multigraph:
-        adjacency.data[:] = 1
-    return adjacency
+def _simplify(edges: sparse.csr_array) -> sparse.csr_array:
+    edges.data[:] = entry_rows(edges) != edges.indices
+    return compact(edges)

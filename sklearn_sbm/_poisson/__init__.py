@@ -1,0 +1,1 @@
+"""The Poisson blockmodels of Karrer and Newman."""

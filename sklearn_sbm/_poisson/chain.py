@@ -1,0 +1,96 @@
+"""The Gibbs sampler."""
+
+import numpy as np
+from scipy.special import gammaln
+
+from .._core.model import Chain, State
+from .multigraph import Completion, Multigraph
+from .partition import Partition
+from .rates import Rates, shares
+from .scores import log_posterior, n_cells
+from .search import heavy_degree
+from .sweeps import gibbs_sweep
+
+# Weights that are not integers leave rounding errors in the counts.
+_SWEEPS_BETWEEN_RECOUNTS = 64
+# Small graphs have diffuse posteriors, and so many visits cost no more than a draw.
+_VISITS_PER_SWEEP = 1000
+
+
+def omega_shrinkage(n_edges: float, n_blocks: int, directed: bool) -> float:
+    """Return the scale of the Gamma posterior of each block pair's expected count.
+
+    The prior is exponential, and expects the observed number of edges in all.
+    """
+    mean = (n_edges or 1) / n_cells(n_blocks, directed)
+    return mean / (1 + mean)
+
+
+def make_state(state: Partition, omega: np.ndarray, constant: float = 0) -> State:
+    """Describe a partition to the core, with omega on the scale of the paper."""
+    if not state.graph.corrected:
+        omega = omega / np.outer(state.block_sizes, state.block_sizes)
+    return {
+        "labels": state.labels,
+        "omega": omega,
+        "log_posterior": log_posterior(state) + constant,
+    }
+
+
+class PoissonChain(Chain):
+    """Draws labels with theta and omega integrated out, then omega given them.
+
+    The counts at unobserved pairs are unknowns too, and are redrawn in each sweep.
+    """
+
+    def __init__(
+        self,
+        graph: Multigraph,
+        unobserved: np.ndarray,
+        start: Rates,
+        rng: np.random.Generator,
+    ) -> None:
+        n_blocks = len(start.omega)
+        self.rng = rng
+        self.unobserved = unobserved
+        self.heavy = heavy_degree(graph, n_blocks)
+        self.shrinkage = omega_shrinkage(graph.n_edges, n_blocks, graph.directed)
+        self.graph = Completion(graph, unobserved) if unobserved.size else graph
+        self.partition = Partition(self.graph, start.labels, n_blocks, posterior=True)
+        n_passes = int(np.clip(_VISITS_PER_SWEEP // graph.n_nodes, 1, 32))
+        self.nodes = np.tile(np.arange(graph.n_nodes, dtype=np.int32), n_passes)
+        self.theta, self.omega = start.theta, start.omega
+        self.imputed_terms = 0.0
+        self.n_sweeps = 0
+
+    def sweep(self, warmup: bool) -> None:
+        """Redraw the unobserved counts, every label, and the parameters."""
+        self.n_sweeps += 1
+        if isinstance(self.graph, Completion):
+            self._impute(self.graph)
+        elif self.n_sweeps % _SWEEPS_BETWEEN_RECOUNTS == 0:
+            self.partition.recount()
+        if self.partition.n_blocks > 1:
+            gibbs_sweep(self.partition, self.nodes, self.heavy, self.rng)
+        omega = self.shrinkage * self.rng.standard_gamma(self.partition.block_edges + 1)
+        self.omega = omega if self.graph.directed else np.triu(omega) + np.triu(omega).T
+        if self.unobserved.size:
+            weights = np.ones(self.graph.degrees.shape)
+            if self.graph.corrected:
+                shape = self.graph.degrees + self.graph.degree_prior
+                weights = self.rng.standard_gamma(shape)
+            self.theta = shares(weights, self.partition.labels)
+
+    def _impute(self, graph: Completion) -> None:
+        rates = Rates(self.partition.labels, self.theta, self.omega)
+        counts = self.rng.poisson(rates.at(*self.unobserved))
+        graph.fill(counts)
+        self.partition.recount()
+        self.imputed_terms = counts.sum() * np.log(self.shrinkage)
+        self.imputed_terms -= gammaln(counts[counts > 1] + 1).sum()
+        if graph.corrected:
+            self.imputed_terms += gammaln(graph.degrees + graph.degree_prior).sum()
+
+    def state(self) -> State:
+        """Return the labels, omega, and the log posterior of the labels."""
+        return make_state(self.partition, self.omega, self.imputed_terms)
