@@ -163,7 +163,7 @@ def check_edge_probabilities(estimator: Any) -> None:
 
 
 def check_sample(estimator: Any) -> None:
-    """Sampled graphs resemble the fitted one, and follow their own seed."""
+    """Each sampled graph resembles the fitted one, and follows its own seed."""
     A, truth = planted_graph()
     model = fit(estimator, A)
     first, again, other = (

@@ -78,7 +78,7 @@ def choose_columns(
         return *ends, _position(columns, weight, "weight")
 
     others = [index for index in range(len(columns)) if index not in ends]
-    if len(columns) == 3 and columns == [0, 1, 2]:
+    if list(map(str, columns)) == ["0", "1", "2"]:
         return *ends, others[0]
     for word in _WEIGHT_WORDS:
         for index in others:

@@ -32,7 +32,7 @@ def _describe_others(candidates: list[dict], x: str) -> list[str]:
 def plot_scores(
     search: Any, x: str = "n_clusters", *, metric: str = "score", ax: Any = None
 ) -> Any:
-    """Draw the held-out score against one parameter, with a line for each other setting.
+    """Draw the held-out score against one parameter, a line for each other setting.
 
     An error bar is the standard error of a candidate's difference from the best,
     fold by fold, as in :func:`~sklearn_sbm.model_selection.one_standard_error`.
