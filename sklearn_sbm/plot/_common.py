@@ -45,6 +45,12 @@ def side_legend(ax: Any, handles: list, title: str | None = None) -> None:
         )
 
 
+def side_colourbar(image: Any, **options: Any) -> None:
+    """Put a colour bar beside an image, as tall as the image."""
+    bar = image.axes.inset_axes([1.03, 0, 0.04, 1])
+    image.axes.figure.colorbar(image, cax=bar, **options)
+
+
 def whole_ticks(axis: Any) -> None:
     """Keep the ticks of an axis on whole numbers."""
     ticker = import_optional("matplotlib.ticker")

@@ -11,7 +11,15 @@ from .._core.graph import check_graph
 from .._core.labels import contingency
 from .._core.optional import import_optional
 from ..metrics._validation import check_labels, require_same_nodes
-from ._common import colours, fitted, get_axes, mark_blocks, marker, side_legend
+from ._common import (
+    colours,
+    fitted,
+    get_axes,
+    mark_blocks,
+    marker,
+    side_colourbar,
+    side_legend,
+)
 
 _MAX_SPRING_NODES = 499
 _GOLDEN_ANGLE = np.pi * (3 - np.sqrt(5))
@@ -71,30 +79,34 @@ def plot_adjacency(A: Any, model: Any, *, resolution: int = 300, ax: Any = None)
     ax = get_axes(ax)
     # A few cells of hubs would otherwise leave all the others white.
     darkest = np.quantile(density[density > 0], 0.95) if edges.nnz else 1
-    image = ax.imshow(
-        density, cmap="Greys", vmin=0, vmax=darkest, extent=(0, n_nodes, n_nodes, 0)
-    )
+    norm = import_optional("matplotlib.colors").PowerNorm(0.6, vmin=0, vmax=darkest)
+    image = ax.imshow(density, cmap="Greys", norm=norm, extent=(0, n_nodes, n_nodes, 0))
     if n_cells < n_nodes:
-        ax.figure.colorbar(image, ax=ax, label="edge density", extend="max")
+        side_colourbar(image, label="edge density", extend="max")
     mark_blocks(ax, np.bincount(codes), names)
     return ax
 
 
-def _spiral(count: int) -> np.ndarray:
+def _relative_areas(degree: np.ndarray) -> np.ndarray:
+    return 0.3 + 0.7 * degree / max(degree.mean(), 1)
+
+
+def _spiral(areas: np.ndarray) -> np.ndarray:
     """Fill a disc from its centre outwards, as the seeds of a sunflower do."""
-    steps = np.arange(count)
-    return np.sqrt(steps + 0.5) * np.exp(1j * _GOLDEN_ANGLE * steps)
+    radius = np.sqrt(np.cumsum(areas) - areas / 2)
+    return radius * np.exp(1j * _GOLDEN_ANGLE * np.arange(len(areas)))
 
 
 def _disc_layout(codes: np.ndarray, degree: np.ndarray) -> np.ndarray:
     """Give each cluster a disc on a ring, with its hubs in the middle."""
-    sizes = np.bincount(codes)
-    width = np.sqrt(sizes) + 0.25 * np.sqrt(sizes.max())
-    angle = 2 * np.pi * (np.cumsum(width) - width / 2) / width.sum()
-    ring = max(width.sum() / np.pi * 1.15, 1.3 * width.max())
-    points = np.repeat(ring * np.exp(1j * angle), sizes)
-    points += np.concatenate([_spiral(size) for size in sizes])
-    points = points[np.argsort(np.lexsort((-degree, codes)))]
+    order, sizes = np.lexsort((-degree, codes)), np.bincount(codes)
+    areas = np.split(_relative_areas(degree)[order], np.cumsum(sizes)[:-1])
+    radius = np.sqrt([area.sum() for area in areas])
+    width = radius + 0.25 * radius.max()
+    angle = 2 * np.pi * (np.cumsum(width) - width / 2 - width[0] / 2) / width.sum()
+    ring = max(width.sum() / np.pi * 1.15, 1.1 * width.max())
+    points = np.repeat(-ring * np.exp(-1j * angle), sizes)
+    points = (points + np.concatenate(list(map(_spiral, areas))))[np.argsort(order)]
     return np.column_stack([points.real, points.imag])
 
 
@@ -168,7 +180,7 @@ def plot_network(
     strength = np.clip(2 * certainty - 1, 0, 1)[:, np.newaxis]
     palette = colours(len(names))
     fill = 1 - strength * (1 - palette[codes])
-    area = min(4000 / n_nodes**0.9, 120) * (0.3 + 0.7 * degree / max(degree.mean(), 1))
+    area = min(4000 / n_nodes**0.9, 120) * _relative_areas(degree)
 
     ax = get_axes(ax)
     pairs = np.column_stack(sp.triu(edges).nonzero())

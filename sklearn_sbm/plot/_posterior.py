@@ -14,6 +14,7 @@ from ._common import (
     fitted,
     get_axes,
     mark_blocks,
+    side_colourbar,
     side_legend,
     whole_ticks,
 )
@@ -66,7 +67,7 @@ def plot_coclustering(model: Any, *, max_nodes: int = 1000, ax: Any = None) -> A
         vmax=1,
         extent=(0, len(nodes), len(nodes), 0),
     )
-    ax.figure.colorbar(image, ax=ax, label="probability of sharing a cluster")
+    side_colourbar(image, label="probability of sharing a cluster")
     names, sizes = np.unique(labels, return_counts=True)
     mark_blocks(ax, sizes, names)
     return ax
