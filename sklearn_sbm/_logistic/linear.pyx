@@ -1,9 +1,13 @@
 """Sweeps of the logistic model in time linear in the nodes and edges."""
 
 cimport cython
-from libc.math cimport INFINITY, exp, fabs, log
+from libc.math cimport INFINITY, exp, fabs, log, sqrt
 from numpy.random cimport bitgen_t
-from numpy.random.c_distributions cimport random_standard_gamma
+from numpy.random.c_distributions cimport (
+    random_standard_exponential,
+    random_standard_gamma,
+    random_standard_normal,
+)
 
 from .._core.rng cimport bitgen_of, draw_from_logits
 from .conditionals cimport BlockConditional, EtaConditional
@@ -26,7 +30,7 @@ cdef class LinearState:
 
     `sample` and `climb` make the same sweep: labels, weights, etas, gammas, then a
     shift of each block's etas against its gammas. The first draws each from its
-    conditional, and the second steps towards the conditional's mode.
+    conditional and ends with `stretch`; the second steps towards each one's mode.
     """
 
     cdef object rng
@@ -54,6 +58,8 @@ cdef class LinearState:
     cdef double[::1] offsets
     cdef double[::1] node_edges, logits, log_weights, shifts
     cdef double[:, ::1] odds
+    cdef double[::1] log_degree, stretch_scales, saved_eta, saved_gamma
+    cdef int stretch_turn
 
     def __init__(self, model, state, rng):
         edges, missing = model.graph.edges, model.graph.missing
@@ -80,35 +86,31 @@ cdef class LinearState:
         degree = np.diff(edges.indptr)
         self.typical_degree = max(np.median(degree), 1)
         rarer = np.minimum(degree, n_nodes - 1 - np.diff(missing.indptr) - degree)
-        self.eta_widths = 6 / np.sqrt(rarer + self.precision)
-        self.block_widths = 6 / np.sqrt(block_edges + 1 + self.precision)
+        self.eta_widths = 10 / np.sqrt(rarer + self.precision)
+        self.block_widths = 10 / np.sqrt(block_edges + 1 + self.precision)
         self.offsets, self.shifts = np.zeros((2, n_blocks))
         self.node_edges, self.logits, self.log_weights = np.empty((3, n_blocks))
         self.odds = np.empty((n_blocks, n_blocks))
+        self.log_degree = np.log(degree + 0.5)
+        self.stretch_scales = np.full(n_blocks, min(model.tau, 0.2))
+        self.saved_eta, self.saved_gamma = np.empty(n_nodes), np.empty(n_blocks)
+        self.sort_members()
+        self.pair_sum = self.measure()
 
     def sample(self, bint adapt):
         """Make one sweep of the sampler, tuning it if ``adapt``."""
         self.climbing, self.adapting = False, adapt
         with nogil:
             self.sweep(True)
+            if self.degree_corrected:
+                self.stretch_turn = (self.stretch_turn + 1) % self.n_blocks
+                self.stretch(self.stretch_turn)
 
     def climb(self, bint move_labels):
         """Make one sweep uphill."""
         self.climbing = self.adapting = True
         with nogil:
             self.sweep(move_labels)
-
-    def measure(self):
-        """Set ``pair_sum`` for a state that no sweep has made."""
-        cdef int block, other
-        self.sort_members()
-        self.sums.span(np.max(self.gamma))
-        self.pair_sum = 0
-        for block in range(self.n_blocks):
-            self.sums.fill(block, self.members_of(block), False)
-            self.pair_sum += self.sums.at(block, 0) / 2
-            for other in range(block + 1, self.n_blocks):
-                self.pair_sum += self.sums.at(other, self.gamma[block, other])
 
     def log_likelihood(self):
         """Return the log likelihood: the edges' logits less ``pair_sum``."""
@@ -150,7 +152,7 @@ cdef class LinearState:
             return density.newton_step(x, RADIUS)
         new = density.slice_step(x, width[0], self.bits)
         if self.adapting:
-            width[0] += 0.05 * (6 * fabs(new - x) - width[0])
+            width[0] += 0.05 * (12 * fabs(new - x) - width[0])
         return new
 
     cdef void sort_members(self) noexcept nogil:
@@ -390,3 +392,72 @@ cdef class LinearState:
                 if other < begin or other > block:
                     self.gamma[block, other] -= x if begin <= other < end else x / 2
                     self.gamma[other, block] = self.gamma[block, other]
+
+    cdef double measure(self) except? -1 nogil:
+        """Return the sum of softplus over all observed pairs, from fresh tables."""
+        cdef int block, other
+        cdef double total = 0, headroom = 0
+        for block in range(self.n_blocks):
+            for other in range(block):
+                headroom = max(headroom, self.gamma[block, other])
+        self.sums.span(headroom)
+        for block in range(self.n_blocks):
+            self.sums.fill(block, self.members_of(block), False)
+            total += self.sums.at(block, 0) / 2
+            for other in range(block + 1, self.n_blocks):
+                total += self.sums.at(other, self.gamma[block, other])
+        return total
+
+    cdef int stretch(self, int block) except -1 nogil:
+        """Propose to spread a block's etas by degree, with its gammas making up.
+
+        A clique with leaves fits as well with its etas far apart as near, and steps
+        of one eta cross that ridge very slowly. The direction depends on the labels
+        and degrees alone, so the proposal is symmetric.
+        """
+        cdef int node, other, member, degree
+        cdef int begin = self.member_starts[block], end = self.member_starts[block + 1]
+        cdef double step = self.stretch_scales[block]
+        cdef double centre = 0, edge_ends = 0, edge_shift = 0, gain = 0, old, change
+        cdef double pair_sum = 0
+        cdef bint accepted = True
+        step *= random_standard_normal(self.bits)
+        for member in range(begin, end):
+            centre += self.log_degree[self.members[member]] / (end - begin)
+        for member in range(begin, end):
+            node = self.members[member]
+            degree = self.indptr[node + 1] - self.indptr[node]
+            change = step * (self.log_degree[node] - centre)
+            old = self.saved_eta[node] = self.eta[node]
+            self.eta[node] += change
+            gain += change * (degree - self.precision * (old + change / 2))
+            edge_ends += degree
+            edge_shift += degree * change
+        change = -edge_shift / max(edge_ends, 1.0)
+        for other in range(self.n_blocks):
+            old = self.saved_gamma[other] = self.gamma[block, other]
+            if other != block:
+                self.gamma[block, other] = self.gamma[other, block] = old + change
+                gain += change * self.block_edges[block, other]
+                gain -= change * self.precision * (old + change / 2)
+                if self.assortative and old + change > 0:
+                    accepted = False
+        if accepted:
+            pair_sum = self.measure()
+            gain -= pair_sum - self.pair_sum
+            accepted = gain > -random_standard_exponential(self.bits)
+        if accepted:
+            self.pair_sum = pair_sum
+        else:
+            for member in range(begin, end):
+                self.eta[self.members[member]] = self.saved_eta[self.members[member]]
+            for other in range(self.n_blocks):
+                self.gamma[block, other] = self.saved_gamma[other]
+                self.gamma[other, block] = self.saved_gamma[other]
+        if self.adapting:
+            # Equal degrees accept any step, hence the cap.
+            self.stretch_scales[block] = min(
+                self.stretch_scales[block] * (1.3 if accepted else 0.85),
+                1 / sqrt(self.precision),
+            )
+        return 0

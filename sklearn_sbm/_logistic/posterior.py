@@ -24,7 +24,6 @@ class LinearChain(Chain):
     ) -> None:
         self.model, self.current = model, state
         self.kernel = LinearState(model, state, rng)
-        self.kernel.measure()
 
     def sweep(self, warmup: bool) -> None:
         """Advance by one sweep."""
