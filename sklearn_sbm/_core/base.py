@@ -12,7 +12,7 @@ from sklearn.base import BaseEstimator, ClusterMixin
 from sklearn.utils import Bunch, Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .convert import column_names, convert_graph, match_names
+from .convert import column_names, convert_graph, frame_values, match_names
 from .diagnostics import diagnose, warn_unconverged
 from .draws import take_clusters
 from .export import to_arviz, to_frame
@@ -383,7 +383,7 @@ class BaseBlockmodel(ClusterMixin, BaseEstimator, metaclass=ABCMeta):
             )
             X = neighbor_rows(points, self._fit_points, self.n_neighbors)
         elif self.nodes_ is not None and (names := column_names(X)) is not None:
-            X = np.asarray(X)[:, match_names(names, self.nodes_, "columns of X")]
+            X = frame_values(X)[:, match_names(names, self.nodes_, "columns of X")]
         rows = check_new_nodes(X, self._weighted)
         if rows.edges.shape[1] != len(self.labels_):
             raise ValueError(

@@ -44,15 +44,16 @@ def diagnose(samples: Bunch, axes: Axes, restarted: np.ndarray) -> Bunch:
 def warn_unconverged(diagnostics: Bunch, n_chains: int) -> None:
     """Warn of the worst sign that the draws do not represent the posterior."""
     worst_rhat, rhat_name = max(
-        (np.nanmax(value, initial=1), name) for name, value in diagnostics.rhat.items()
+        (np.fmax.reduce(np.ravel(value), initial=1), name)
+        for name, value in diagnostics.rhat.items()
     )
     worst_ess, ess_name = min(
-        (np.nanmin(value, initial=np.inf), name)
+        (np.fmin.reduce(np.ravel(value), initial=np.inf), name)
         for name, value in diagnostics.ess.items()
     )
     if worst_rhat > MAX_RHAT:
         message = (
-            f"The chains have not converged: R-hat of {rhat_name} is {worst_rhat:.2f}, "
+            f"The chains have not converged: R-hat of {rhat_name} is {worst_rhat:.3g}, "
             f"above {MAX_RHAT}. Raise n_warmup and n_draws (or thin). If it stays high "
             "the posterior has several modes: raise n_init, or lower n_clusters."
         )
@@ -109,7 +110,8 @@ def _rhat(values: np.ndarray) -> np.ndarray:
     ratios = []
     for form in (values, folded):
         within, whole = _variances(_normal_scores(form))
-        ratios.append(np.sqrt(whole / within))
+        # Chains that never move have rounding error for a variance.
+        ratios.append(np.sqrt(whole.round(12) / within.round(12)))
     return np.fmax(*ratios)
 
 

@@ -1,4 +1,4 @@
-"""Constraints on parameters, and the one use of scikit-learn's private checker."""
+"""Constraints on parameters, for scikit-learn's checker, and the random seed."""
 
 from numbers import Integral, Real
 from typing import Any

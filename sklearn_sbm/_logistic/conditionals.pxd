@@ -1,7 +1,10 @@
+cimport cython
+
 from .tables cimport NodeTables, PairSums
 from .univariate cimport Conditional
 
 
+@cython.final
 cdef class EtaConditional(Conditional):
     cdef NodeTables tables
     cdef const int[::1] missing_indptr
@@ -12,6 +15,7 @@ cdef class EtaConditional(Conditional):
     cdef double degree
     cdef double own_eta
 
+    cdef int n_unobserved(self, int row) noexcept nogil
     cdef double unobserved(self, int row, int block, double x) noexcept nogil
 
 

@@ -1,15 +1,17 @@
 """The conditional densities of the logistic model, read off the tables."""
 
+cimport cython
 from libc.math cimport INFINITY
 
-from .lattice cimport softplus
+from .lattice cimport Stencil, locate, read, softplus
 
 
+@cython.final
 cdef class EtaConditional(Conditional):
     """The density of the eta of one node, with ``degree`` edges, if in ``block``.
 
-    The node is ``row`` of ``missing``. ``own_eta`` is the value at which the tables
-    count it, or minus infinity for a new node.
+    The node is ``row`` of ``missing``, and the block's table must not count it. A
+    fitted node gives its ``own_eta``, since direct sums do count it.
     """
 
     def __init__(self, NodeTables tables, missing, double tau):
@@ -17,6 +19,9 @@ cdef class EtaConditional(Conditional):
         self.missing_indptr, self.missing_indices = missing.indptr, missing.indices
         self.precision = 1 / (tau * tau)
         self.own_eta = -INFINITY
+
+    cdef int n_unobserved(self, int row) noexcept nogil:
+        return self.missing_indptr[row + 1] - self.missing_indptr[row]
 
     cdef double unobserved(self, int row, int block, double x) noexcept nogil:
         """Return the share of T_block(x) that belongs to unobserved pairs."""
@@ -31,11 +36,15 @@ cdef class EtaConditional(Conditional):
 
     cdef double log_density(self, double x) noexcept nogil:
         cdef double total = x * (self.degree - self.precision * x / 2)
-        total -= self.tables.at(self.block, x)
-        if self.missing_indptr[self.row] < self.missing_indptr[self.row + 1]:
+        cdef Stencil stencil
+        if x <= self.tables.ceiling:
+            locate(self.tables.lattice, x, &stencil)
+            total -= read(&self.tables.values[self.block, 0], &stencil)
+        else:
+            total -= self.tables.at(self.block, x) - softplus(x + self.own_eta)
+        if self.n_unobserved(self.row):
             total += self.unobserved(self.row, self.block, x)
-        # Remove the node's own term: the table includes it.
-        return total + softplus(x + self.own_eta)
+        return total
 
     cdef bint above(self, double x, double level) noexcept nogil:
         # A slice is an interval, so the ceiling mostly answers for the costly points

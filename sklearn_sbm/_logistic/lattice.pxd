@@ -3,14 +3,9 @@
 from libc.math cimport exp, log1p
 
 
-cdef extern from *:
-    """
-    #define SBM_SPACING 0.25
-    #define SBM_TAIL -7.0
-    """
-    const double SPACING "SBM_SPACING"
-    # Below this logit, softplus(x) is exp(x) - exp(2 x) / 2 to a part in a million.
-    const double TAIL "SBM_TAIL"
+cdef extern from "lattice.h" nogil:
+    const double SPACING, TAIL, SERIES_LIMIT
+    double log_one_plus_series(double u)
 
 
 cdef struct Lattice:
@@ -31,9 +26,7 @@ cdef void add_softplus(
 
 
 cdef inline double log_one_plus(double u) noexcept nogil:
-    if u < 0.02:
-        return u * (1 - u * (1. / 2 - u * (1. / 3 - u * (1. / 4 - u / 5))))
-    return log1p(u)
+    return log_one_plus_series(u) if u < SERIES_LIMIT else log1p(u)
 
 
 cdef inline double softplus(double x) noexcept nogil:

@@ -1,7 +1,7 @@
 """Sweeps of the logistic model in time linear in the nodes and edges."""
 
 cimport cython
-from libc.math cimport INFINITY, exp, fabs, log, sqrt
+from libc.math cimport INFINITY, fabs, log, sqrt
 from numpy.random cimport bitgen_t
 from numpy.random.c_distributions cimport (
     random_standard_exponential,
@@ -9,15 +9,15 @@ from numpy.random.c_distributions cimport (
     random_standard_normal,
 )
 
-from .._core.rng cimport bitgen_of, draw_from_logits
+from .._core.rng cimport bitgen_of
 from .conditionals cimport BlockConditional, EtaConditional
-from .lattice cimport SPACING, Stencil, locate, log_one_plus, read, softplus
+from .labels cimport LabelMoves
+from .lattice cimport add_softplus
 from .tables cimport NodeTables, PairSums
 from .univariate cimport Conditional
 
 import numpy as np
 
-from .._core.blocks import block_sums
 from .._core.parallel import checkpoint
 
 # The longest Newton step, and the room that the tables leave above the largest eta.
@@ -35,11 +35,11 @@ cdef class LinearState:
 
     cdef object rng
     cdef bitgen_t* bits
-    cdef const int[::1] indptr, indices
-    cdef double precision, concentration, typical_degree
-    cdef bint degree_corrected, assortative, climbing, adapting, offset_turn
+    cdef const int[::1] indptr
+    cdef double precision, concentration
+    cdef bint degree_corrected, assortative, climbing, adapting
     cdef int n_nodes, n_blocks
-    cdef Py_ssize_t work
+    cdef Py_ssize_t n_sweeps, work, unobserved_work
 
     cdef int[::1] labels, sizes, members, member_starts
     cdef double[::1] eta, weights
@@ -49,62 +49,57 @@ cdef class LinearState:
 
     cdef NodeTables tables
     cdef PairSums sums
+    cdef LabelMoves moves
     cdef EtaConditional eta_density
     cdef BlockConditional block_density
     # Slice widths. That of a block's shift is on the diagonal of block_widths.
     cdef double[::1] eta_widths
     cdef double[:, ::1] block_widths
-    # A node that changes block may take the difference of their offsets into its eta.
-    cdef double[::1] offsets
-    cdef double[::1] node_edges, logits, log_weights, shifts
-    cdef double[:, ::1] odds
-    cdef double[::1] log_degree, stretch_scales, saved_eta, saved_gamma
-    cdef int stretch_turn
+    cdef double[::1] shifts, log_degree, stretch_scales, saved_eta, saved_gamma
 
     def __init__(self, model, state, rng):
         edges, missing = model.graph.edges, model.graph.missing
         labels, eta, gamma = state["labels"], state["eta"], state["gamma"]
         n_nodes, n_blocks = len(labels), len(gamma)
         self.rng, self.bits = rng, bitgen_of(rng)
-        self.indptr, self.indices = edges.indptr, edges.indices
+        self.indptr = edges.indptr
         self.precision, self.concentration = model.tau**-2.0, model.concentration
         self.degree_corrected = model.degree_corrected
         self.assortative = model.assortative
         self.n_nodes, self.n_blocks = n_nodes, n_blocks
+        self.unobserved_work = 20 * missing.nnz // n_nodes
 
         self.labels, self.eta, self.gamma = labels, eta, gamma
         self.weights = state["weights"]
-        self.sizes = np.bincount(labels, minlength=n_blocks).astype(np.int32)
-        self.members = np.empty(n_nodes, dtype=np.int32)
-        self.member_starts = np.empty(n_blocks + 1, dtype=np.int32)
-        self.block_edges = block_edges = block_sums(edges, labels, n_blocks)
-
         self.tables = NodeTables(labels, eta, gamma)
         self.sums = PairSums(labels, eta, missing, n_blocks)
         self.eta_density = EtaConditional(self.tables, missing, model.tau)
         self.block_density = BlockConditional(self.sums)
+        self.moves = LabelMoves(self.eta_density, edges, state)
+        self.sizes, self.block_edges = self.moves.sizes, self.moves.block_edges
+        self.members = np.empty(n_nodes, dtype=np.int32)
+        self.member_starts = np.empty(n_blocks + 1, dtype=np.int32)
+
         degree = np.diff(edges.indptr)
-        self.typical_degree = max(np.median(degree), 1)
         rarer = np.minimum(degree, n_nodes - 1 - np.diff(missing.indptr) - degree)
         self.eta_widths = 10 / np.sqrt(rarer + self.precision)
-        self.block_widths = 10 / np.sqrt(block_edges + 1 + self.precision)
-        self.offsets, self.shifts = np.zeros((2, n_blocks))
-        self.node_edges, self.logits, self.log_weights = np.empty((3, n_blocks))
-        self.odds = np.empty((n_blocks, n_blocks))
+        self.block_widths = 10 / np.sqrt(np.add(self.block_edges, 1 + self.precision))
         self.log_degree = np.log(degree + 0.5)
         self.stretch_scales = np.full(n_blocks, min(model.tau, 0.2))
-        self.saved_eta, self.saved_gamma = np.empty(n_nodes), np.empty(n_blocks)
+        self.saved_eta = np.empty(n_nodes)
+        self.shifts, self.saved_gamma = np.empty((2, n_blocks))
         self.sort_members()
         self.pair_sum = self.measure()
 
     def sample(self, bint adapt):
         """Make one sweep of the sampler, tuning it if ``adapt``."""
+        cdef int period = 1 + self.n_nodes // 1000
         self.climbing, self.adapting = False, adapt
         with nogil:
             self.sweep(True)
-            if self.degree_corrected:
-                self.stretch_turn = (self.stretch_turn + 1) % self.n_blocks
-                self.stretch(self.stretch_turn)
+            # A stretch costs a pass over all nodes, and helps small blocks most.
+            if self.degree_corrected and self.n_sweeps % period == 0:
+                self.stretch(self.n_sweeps // period % self.n_blocks)
 
     def climb(self, bint move_labels):
         """Make one sweep uphill."""
@@ -125,15 +120,21 @@ cdef class LinearState:
         return total
 
     cdef int sweep(self, bint move_labels) except -1 nogil:
+        cdef int block
+        # Every other sweep moves a label and its eta together.
+        cdef double top = self.moves.begin(self.degree_corrected and self.n_sweeps % 2)
+        self.n_sweeps += 1
         self.n_moves = 0
+        # Logits below -log(n) are common, even if no node is there just now.
+        self.tables.span(max(top, -log(self.n_nodes) / 2) + RADIUS)
         if move_labels and self.n_blocks > 1:
             self.update_labels()
         self.sort_members()
         self.update_weights()
         if self.degree_corrected:
-            self.update_etas()
-        self.update_blocks()
-        return 0
+            for block in range(self.n_blocks):
+                self.update_etas(block)
+        return self.update_blocks()
 
     cdef inline int account(self, Py_ssize_t work) except -1 nogil:
         """Return to Python after each few hundredths of a second's work."""
@@ -170,103 +171,20 @@ cdef class LinearState:
         return self.members[self.member_starts[block]:self.member_starts[block + 1]]
 
     cdef int update_labels(self) except -1 nogil:
-        """Update each label, on every other sweep together with the node's eta."""
-        cdef int node, block, other
-        cdef double top = -INFINITY, top_offset = -INFINITY
-        self.offset_turn = self.degree_corrected and not self.offset_turn
-        for block in range(self.n_blocks):
-            self.shifts[block] = self.offsets[block] if self.offset_turn else 0
-            top_offset = max(top_offset, self.shifts[block])
-            self.log_weights[block] = log(self.weights[block])
-            for other in range(self.n_blocks):
-                self.odds[block, other] = exp(min(self.gamma[block, other], 300.0))
-        for node in range(self.n_nodes):
-            top = max(top, self.eta[node] - self.shifts[self.labels[node]])
-        self.tables.span(top + top_offset + 1)
+        cdef int node, block
+        cdef bitgen_t* bits = NULL if self.climbing else self.bits
+        cdef Py_ssize_t node_work = self.n_blocks * (10 + self.unobserved_work)
         for block in range(self.n_blocks):
             self.tables.fill(block)
             self.account(50 * self.n_blocks * self.tables.lattice.size)
-            if self.adapting:
-                # Equal expected degrees in every block. Offsets are whole lattice
-                # steps, and are frozen after the warm-up to keep the move reversible.
-                self.offsets[block] = self.tables.crossing(block, self.typical_degree)
+        if self.adapting:
+            self.moves.tune()
         for node in range(self.n_nodes):
-            if self.sizes[self.labels[node]] > 2:
-                self.update_label(node)
+            if self.moves.update(node, bits):
+                self.n_moves += 1
+                self.work += self.n_blocks * self.tables.lattice.size
+            self.account(node_work + self.indptr[node + 1] - self.indptr[node])
         return 0
-
-    cdef int update_label(self, int node) except -1 nogil:
-        cdef int k, entry, old = self.labels[node], new = old
-        cdef double eta = self.eta[node], count
-        cdef double* logits = &self.logits[0]
-        cdef double* node_edges = &self.node_edges[0]
-        cdef const double* gamma
-        for k in range(self.n_blocks):
-            node_edges[k] = 0
-        for entry in range(self.indptr[node], self.indptr[node + 1]):
-            node_edges[self.labels[self.indices[entry]]] += 1
-        self.score_blocks(node)
-        for entry in range(self.n_blocks):
-            count, gamma = node_edges[entry], &self.gamma[entry, 0]
-            if count != 0:
-                for k in range(self.n_blocks):
-                    logits[k] += count * gamma[k]
-
-        if self.climbing:
-            for k in range(self.n_blocks):
-                # The margin stops the tables' rounding from cycling through ties.
-                if logits[k] > logits[new] + 1e-4:
-                    new = k
-        else:
-            new = draw_from_logits(self.bits, logits, self.n_blocks)
-        if new == old:
-            return 0
-        self.n_moves += 1
-        self.labels[node] = new
-        self.eta[node] = eta + (self.shifts[new] - self.shifts[old])
-        self.sizes[old] -= 1
-        self.sizes[new] += 1
-        self.tables.count(old, eta, -1)
-        self.tables.count(new, self.eta[node], 1)
-        for k in range(self.n_blocks):
-            self.block_edges[old, k] -= node_edges[k]
-            self.block_edges[k, old] -= node_edges[k]
-            self.block_edges[new, k] += node_edges[k]
-            self.block_edges[k, new] += node_edges[k]
-        return self.account(self.n_blocks * self.tables.lattice.size)
-
-    cdef inline int score_blocks(self, int node) except -1 nogil:
-        """Set the node's logits, but for the gammas of its edges."""
-        cdef int k, start, old = self.labels[node]
-        cdef double eta = self.eta[node], x, shift, total
-        cdef double degree = self.indptr[node + 1] - self.indptr[node]
-        cdef double own_odds = exp(2 * eta) if fabs(eta) < 20 else 0
-        cdef double floor = SPACING * (self.tables.lattice.first + 2)
-        cdef int n_missing = (
-            self.eta_density.missing_indptr[node + 1]
-            - self.eta_density.missing_indptr[node]
-        )
-        cdef Stencil stencil
-        locate(self.tables.lattice, eta, &stencil)
-        start = stencil.start
-        for k in range(self.n_blocks):
-            shift = self.shifts[k] - self.shifts[old]
-            x = eta + shift
-            total = self.log_weights[k] + x * (degree - self.precision * x / 2)
-            if min(x, eta) > floor + SPACING:
-                stencil.start = start + <int> (shift * (1 / SPACING))
-                total -= read(&self.tables.values[k, 0], &stencil)
-            else:
-                total -= self.tables.at(k, x)
-            # Remove the node's own term and its unobserved pairs from the table's sum.
-            if shift == 0 and own_odds != 0 and self.gamma[old, k] < 300:
-                total += log_one_plus(own_odds * self.odds[old, k])
-            else:
-                total += softplus(x + self.gamma[old, k] + eta)
-            if n_missing:
-                total += self.eta_density.unobserved(node, k, x)
-            self.logits[k] = total
-        return self.account(<Py_ssize_t> degree + 10 * self.n_blocks * (1 + n_missing))
 
     cdef void update_weights(self) noexcept nogil:
         cdef int block
@@ -281,37 +199,30 @@ cdef class LinearState:
         for block in range(self.n_blocks):
             self.weights[block] /= total
 
-    cdef int update_etas(self) except -1 nogil:
-        """Update the etas block by block, so that one table at a time is kept."""
-        cdef int node, block, member, n_missing
-        cdef double old, new, top = -INFINITY
-        for node in range(self.n_nodes):
-            top = max(top, self.eta[node])
-        # Logits below -log(n) are common, even if no node is there just now.
-        self.tables.span(max(top, -log(self.n_nodes) / 2) + RADIUS + SPACING)
-        for block in range(self.n_blocks):
-            self.tables.fill(block)
-            self.account(50 * self.n_blocks * self.tables.lattice.size)
-            self.eta_density.block = block
-            for member in range(
-                self.member_starts[block], self.member_starts[block + 1]
-            ):
-                node = self.members[member]
-                old = self.eta[node]
-                self.eta_density.row, self.eta_density.own_eta = node, old
-                self.eta_density.degree = self.indptr[node + 1] - self.indptr[node]
-                new = self.step(self.eta_density, old, &self.eta_widths[node])
-                self.eta[node] = new
-                if new > self.tables.ceiling:
-                    self.tables.span(new + RADIUS)
-                    self.tables.fill(block)
-                else:
-                    self.tables.move_within(block, old, new)
-                n_missing = (
-                    self.eta_density.missing_indptr[node + 1]
-                    - self.eta_density.missing_indptr[node]
-                )
-                self.account(200 + self.tables.lattice.size + 50 * n_missing)
+    cdef int update_etas(self, int block) except -1 nogil:
+        """Update the etas of one block, whose table alone is kept true meanwhile."""
+        cdef int node, member
+        cdef double old, new
+        cdef double* table = &self.tables.values[block, 0]
+        self.tables.fill(block)
+        self.account(50 * self.n_blocks * self.tables.lattice.size)
+        self.eta_density.block = block
+        for member in range(self.member_starts[block], self.member_starts[block + 1]):
+            node = self.members[member]
+            old = self.eta[node]
+            self.eta_density.row, self.eta_density.own_eta = node, old
+            self.eta_density.degree = self.indptr[node + 1] - self.indptr[node]
+            add_softplus(table, self.tables.lattice, old, -1)
+            new = self.step(self.eta_density, old, &self.eta_widths[node])
+            self.eta[node] = new
+            if new <= self.tables.ceiling:
+                add_softplus(table, self.tables.lattice, new, 1)
+            else:
+                self.tables.span(new + RADIUS)
+                self.tables.fill(block)
+                table = &self.tables.values[block, 0]
+            self.account(200 + self.tables.lattice.size + 5 * self.unobserved_work)
+        self.tables.regroup(block, self.members_of(block))
         return 0
 
     cdef int update_blocks(self) except -1 nogil:

@@ -14,7 +14,7 @@ cdef class NodeTables:
     cdef void fill(self, int block) noexcept nogil
     cdef double at(self, int block, double x) noexcept nogil
     cdef double crossing(self, int block, double level) noexcept nogil
-    cdef void move_within(self, int block, double old, double new) noexcept nogil
+    cdef void regroup(self, int block, const int[::1] members) noexcept nogil
     cdef void count(self, int block, double eta, double sign) noexcept nogil
 
 

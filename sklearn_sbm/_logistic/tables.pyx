@@ -94,19 +94,21 @@ cdef class NodeTables:
             g += 1
         return SPACING * (self.lattice.first + g)
 
-    cdef void move_within(self, int block, double old, double new) noexcept nogil:
-        """Follow a change of one eta in its own block's table; others need `fill`."""
+    cdef void regroup(self, int block, const int[::1] members) noexcept nogil:
+        """Take in the block's new etas, for the next `fill`."""
+        cdef Py_ssize_t member
         cdef Stencil stencil
-        add_softplus(&self.values[block, 0], self.lattice, old, -1)
-        add_softplus(&self.values[block, 0], self.lattice, new, 1)
-        locate(self.lattice, old, &stencil)
-        deposit(&self.masses[block, 0], &stencil, -1)
-        locate(self.lattice, new, &stencil)
-        deposit(&self.masses[block, 0], &stencil, 1)
+        clear(&self.masses[block, 0], self.lattice.size)
+        for member in range(members.shape[0]):
+            locate(self.lattice, self.eta[members[member]], &stencil)
+            deposit(&self.masses[block, 0], &stencil, 1)
 
     cdef void count(self, int block, double eta, double sign) noexcept nogil:
-        """Add a node of ``block`` to all tables, or remove it; `fill` needs `span`."""
+        """Add a node of ``block`` to all tables, or remove it."""
         cdef int k
+        cdef Stencil stencil
+        locate(self.lattice, eta, &stencil)
+        deposit(&self.masses[block, 0], &stencil, sign)
         for k in range(self.gamma.shape[0]):
             add_softplus(
                 &self.values[k, 0], self.lattice, eta + self.gamma[block, k], sign
@@ -159,6 +161,7 @@ cdef class PairSums:
         cdef double* pairs
         cdef const double* masses
         cdef Stencil own, theirs
+        cdef bint rough = members.shape[0] > 200
         for other in range(block, self.masses.shape[0]):
             pairs, masses = &self.pairs[other, 0], &self.masses[other, 0]
             clear(pairs, self.sum_lattice.size)
@@ -168,10 +171,16 @@ cdef class PairSums:
                     for h in range(size):
                         pairs[g + h] += mass * masses[h]
         # The convolution also holds each node with itself, and the unobserved pairs.
+        # In a large block the first is so small a share that a rough sum will do.
+        if rough:
+            for g in range(size):
+                self.pairs[block, 2 * g] -= self.masses[block, g]
         for member in range(members.shape[0]):
             node = members[member]
+            if rough and self.missing_indptr[node] == self.missing_indptr[node + 1]:
+                continue
             locate(self.lattice, self.eta[node], &own)
-            for p in range(6):
+            for p in range(0 if rough else 6):
                 deposit(&self.pairs[block, own.start + p], &own, -own.weight[p])
             for entry in range(
                 self.missing_indptr[node], self.missing_indptr[node + 1]

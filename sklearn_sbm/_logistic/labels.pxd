@@ -1,0 +1,32 @@
+from numpy.random cimport bitgen_t
+
+from .conditionals cimport EtaConditional
+from .tables cimport NodeTables
+
+
+cdef class LabelMoves:
+    cdef NodeTables tables
+    cdef EtaConditional density
+    cdef const int[::1] indptr
+    cdef const int[::1] indices
+    cdef int[::1] labels
+    cdef int[::1] sizes
+    cdef double[::1] eta
+    cdef double[:, ::1] block_edges
+    cdef const double[::1] weights
+    cdef double typical_degree
+    cdef double[::1] offsets
+    cdef double[::1] shifts
+    cdef double[::1] log_weights
+    cdef double[::1] logits
+    cdef int[::1] node_edges
+    cdef int[::1] linked
+    cdef int[::1] steps
+    cdef double spread
+    cdef double[::1] top_odds
+    cdef double[:, ::1] odds
+    cdef double[:, ::1] gamma
+
+    cdef double begin(self, bint with_eta) noexcept nogil
+    cdef void tune(self) noexcept nogil
+    cdef bint update(self, int node, bitgen_t* bits) noexcept nogil
