@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 from unittest import SkipTest
 
@@ -13,6 +14,8 @@ from sklearn.utils.estimator_checks import estimator_checks_generator
 from .._core.optional import import_optional
 from . import _inputs, _results
 from ._tools import configure
+
+_SPARSE_CHECKS = ("check_estimator_sparse_array", "check_estimator_sparse_matrix")
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,19 @@ class _Check:
             # The checks feed odd data on purpose; those about warnings record them.
             warnings.simplefilter("ignore")
             self.function(clone(estimator))
+
+
+def _check_sparse_as_clusterer(check: Callable[[Any], None], estimator: Any) -> None:
+    """Run a check that takes whatever has ``predict_proba`` for a classifier."""
+    if "n_clusters" in estimator.get_params():
+        estimator.set_params(n_clusters=2)
+    try:
+        check(estimator)
+    except AssertionError as error:
+        cause = error.__cause__
+        if isinstance(cause, AttributeError) and cause.name == "multi_class":
+            raise SkipTest("This check needs the tags of a classifier.") from error
+        raise
 
 
 def _graph_checks(estimator: Any) -> Iterator[_Check]:
@@ -66,6 +82,8 @@ def _checks(estimator: Any, sklearn_checks: bool) -> Iterator[tuple[Any, _Check]
         inner = function
         while hasattr(inner, "func"):
             inner = inner.func
+        if inner.__name__ in _SPARSE_CHECKS and hasattr(instance, "predict_proba"):
+            function = partial(_check_sparse_as_clusterer, function)
         # That check feeds a matrix that is not square, whatever the tags say.
         if not (pairwise and inner.__name__ == "check_clustering"):
             yield instance, _Check(inner.__name__, function)
