@@ -33,6 +33,32 @@ cdef inline double log_gamma_draw(bitgen_t* bits, double shape) noexcept nogil:
     return log(random_standard_gamma(bits, shape + 1)) + log1p(-uniform(bits)) / shape
 
 
+cdef inline int draw_near(
+    bitgen_t* bits, double* logits, int size, int likely
+) noexcept nogil:
+    """Draw like `draw_from_logits`, with one exp if ``likely`` is far ahead."""
+    cdef int k
+    cdef double total = 0, rival = -INFINITY, own = logits[likely]
+    logits[likely] = -INFINITY
+    for k in range(size):
+        rival = max(rival, logits[k])
+    if not rival < own:
+        logits[likely] = own
+        return draw_from_logits(bits, logits, size)
+    # The likely choice owns the start of the unit interval, and at least this much.
+    cdef double point = uniform(bits)
+    if point * (1 + size * exp(rival - own)) < 1:
+        return likely
+    for k in range(size):
+        total += exp(logits[k] - own)
+        logits[k] = total
+    point = point * (1 + total) - 1
+    for k in range(size if point >= 0 else 0):
+        if point < logits[k]:
+            return k
+    return likely
+
+
 @cython.final
 cdef class Gibbs:
     """The parameters of a partition's clusters, and the updates that use them.
@@ -149,8 +175,12 @@ cdef class Gibbs:
                 if self._is_pinned(node):
                     continue
                 width = self._set_logits(node)
-                choice = draw_from_logits(self.bits, logits, width)
-                if measure:
+                if not measure:
+                    choice = draw_near(
+                        self.bits, logits, width, self.partition.label[node]
+                    )
+                else:
+                    choice = draw_from_logits(self.bits, logits, width)
                     # The logits have become cumulative weights.
                     surprise -= log(
                         (logits[choice] - (logits[choice - 1] if choice else 0))
@@ -272,22 +302,31 @@ cdef class Gibbs:
         cdef int side, other, slot, edges, pairs, own = self.partition.label[node]
         cdef double exposure, total = 0, beta = self.partition.beta
         cdef double log_beta = log(beta) if self.partition.poisson else 0
+        cdef const int* size = &self.partition.size[0]
+        cdef const double* rising = &self.rising[0]
         for side in range(self.partition.n_sides):
             other = self.partition.n_sides - 1 - side
             for slot in range(self.partition.n_slots):
                 edges = self.partition.node_edges[side, slot]
-                exposure = (
-                    self.partition.total_weight[other, slot]
-                    - self.partition.node_missing[side, slot]
-                    - (slot == own) * self.partition.weight[other, node]
-                )
-                total += self.rising[edges]
                 if self.partition.poisson:
-                    exposure = max(exposure, 0) * self.partition.weight[side, node]
-                    total += beta * log_beta - (beta + edges) * log(beta + exposure)
+                    exposure = self.partition.weight[side, node] * max(
+                        self.partition.total_weight[other, slot]
+                        - self.partition.node_missing[side, slot]
+                        - (slot == own) * self.partition.weight[other, node],
+                        0,
+                    )
+                    total += (
+                        rising[edges]
+                        + beta * log_beta
+                        - (beta + edges) * log(beta + exposure)
+                    )
                 else:
-                    pairs = <int> exposure
-                    total += self.rising[pairs - edges] - self.rising_twice[pairs]
+                    pairs = size[slot] - (slot == own)
+                    if self.partition.has_missing:
+                        pairs -= <int> self.partition.node_missing[side, slot]
+                    total += (
+                        rising[edges] + rising[pairs - edges] - self.rising_twice[pairs]
+                    )
         return total
 
     cdef void _move(self, int node, int target) noexcept nogil:

@@ -17,10 +17,14 @@ from .split_merge import SplitMerge
 
 # Starts have at most so many clusters if K is learned: splits find the rest.
 _MAX_START_CLUSTERS = 24
+# The splits attempted per sweep and cluster.
+_SPLIT_RATE = 1 / 24
 # Graphs below this many nodes and edges get more split-merge attempts a sweep,
 # since their sweeps take less time than storing a draw does.
 _SMALL_GRAPH = 30_000
-_MAX_ATTEMPTS = 10
+_MAX_SPLITS = 5
+_MAX_MERGE_ODDS = 6
+# A restart ends with as many exact sweeps as fit in this much work.
 _CLOSING_WORK = 1e6
 _MAX_CLOSING_SWEEPS = 100
 
@@ -106,10 +110,15 @@ class CovariateChain(Chain):
         self.moves = SplitMerge(self.partition, prior, rng)
         self.gibbs.update_parameters()
 
-        # An attempt scans one cluster a few times. The rate is set once, as one
-        # that followed the current number of clusters would bias the chain.
-        rate = self.partition.n_clusters / 12 * max(1, _SMALL_GRAPH / posterior.work)
-        self.attempts_per_sweep = min(rate, _MAX_ATTEMPTS) / (4 if prior.fixed else 1)
+        # A split scans one cluster a few times, while most merges fail at once. The
+        # rates are set here for good: following the state would bias the chain.
+        count = self.partition.n_clusters
+        n_splits = _SPLIT_RATE * count * max(1, _SMALL_GRAPH / posterior.work)
+        n_splits = min(n_splits, _MAX_SPLITS)
+        self.merge_odds = float(np.clip(count / 2, 1, _MAX_MERGE_ODDS))
+        self.attempts_per_sweep = n_splits * (
+            0.5 if prior.fixed else 1 + self.merge_odds
+        )
         self.attempts_due = 0.0
 
     def sweep(self, warmup: bool) -> None:
@@ -118,7 +127,7 @@ class CovariateChain(Chain):
         n_attempts, self.attempts_due = divmod(
             self.attempts_due + self.attempts_per_sweep, 1
         )
-        self.moves.step(int(n_attempts))
+        self.moves.step(int(n_attempts), self.merge_odds)
         self.gibbs.update_parameters()
 
     def state(self) -> State:

@@ -16,6 +16,9 @@ _N_SWEEPS = 6
 _MAX_ROUNDS = 30
 #: A round that gains fewer nats than this is idle.
 _MIN_GAIN = 2.0
+#: A needless split loses 3 nats or more per cluster, for the parameters that it adds.
+#: One that loses less than this has found some structure.
+_LENIENCE = 2.0
 _MAX_IDLE_ROUNDS = 2
 
 
@@ -46,19 +49,22 @@ class Search:
         best_score, best = -np.inf, self.partition.labels.copy()
         n_idle = 0
         self._relax(2 * _N_SWEEPS)
-        for _ in range(_MAX_ROUNDS):
+        for count in range(_MAX_ROUNDS):
             if self.prior.fixed:
                 self._exchange()
             else:
-                self._merge_all()
-                self._split_all(threshold=0)
-                self._relax(_N_SWEEPS // 2)
+                if count == 0:
+                    self._merge_all()
+                    self._split_all(0, self.roomy.max_clusters)
+                else:
+                    self._overshoot()
+                self._relax(_N_SWEEPS)
                 self._merge_all()
             score = self._relax(_N_SWEEPS)
             n_idle = n_idle + 1 if score < best_score + self._noise() else 0
             if score > best_score:
                 best_score, best = score, self.partition.labels.copy()
-            elif self.prior.fixed:
+            else:
                 self._load(best)
             if n_idle == _MAX_IDLE_ROUNDS:
                 break
@@ -106,10 +112,16 @@ class Search:
                 return
             self._relax(2)
 
-    def _split_all(self, threshold: float) -> None:
+    def _overshoot(self) -> None:
+        """Split where that gains or nearly does, so that merges can regroup."""
+        count = self.partition.n_clusters
+        self._split_all(-_LENIENCE * count, 2 * count + 1)
+
+    def _split_all(self, threshold: float, limit: int) -> None:
         """Try each kind of launch on each cluster, and on the halves that result."""
         pending = list(range(self.partition.n_clusters))
-        while pending and self.partition.n_clusters < self.roomy.max_clusters:
+        limit = min(limit, self.roomy.max_clusters)
+        while pending and self.partition.n_clusters < limit:
             slot = pending.pop(0)
             for launch in _LAUNCHES:
                 checkpoint()
@@ -122,7 +134,7 @@ class Search:
         """Go beyond the fixed number of clusters by splits, and back by merges."""
         wanted = self.prior.max_clusters
         if self.partition.n_clusters == wanted > 1:
-            self._split_all(threshold=0)
+            self._overshoot()
             if self.partition.n_clusters > wanted:
                 self._relax(_N_SWEEPS)
         while (excess := self.partition.n_clusters - wanted) > 0:

@@ -33,10 +33,11 @@ cdef class SplitMerge:
         self.merging = Bisection(partition, rng)
         self.max_clusters, self.fixed = prior.max_clusters, prior.fixed
 
-    def step(self, int n_attempts, int kind=-1):
+    def step(self, int n_attempts, double merge_odds=1, int kind=-1):
         """Make Metropolis-Hastings attempts, and return how many were accepted.
 
-        A negative ``kind`` picks the kind of each launch at random.
+        ``merge_odds`` is the number of merges attempted per split. A negative
+        ``kind`` picks the kind of each launch at random.
         """
         cdef int _attempt, launch, n_scans, n_accepted = 0
         cdef double threshold
@@ -48,9 +49,11 @@ cdef class SplitMerge:
                 threshold = log(1 - uniform(self.bits))
                 if self.fixed:
                     n_accepted += self._exchange(launch, n_scans, threshold)
-                elif uniform(self.bits) < 0.5:
+                elif uniform(self.bits) * (1 + merge_odds) < 1:
+                    threshold -= log(merge_odds)
                     n_accepted += self._split(launch, n_scans, threshold)
                 else:
+                    threshold += log(merge_odds)
                     n_accepted += self._merge(launch, n_scans, threshold)
             self.partition.close_gaps()
         return n_accepted

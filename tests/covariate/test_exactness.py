@@ -94,13 +94,13 @@ def test_gibbs_sweeps_alone(name):
 
 @pytest.mark.parametrize("name", CASES)
 def test_splits_and_merges_alone(name):
-    check_move(name, 5, 8_000, lambda chain: chain.moves.step(20))
+    check_move(name, 5, 8_000, lambda chain: chain.moves.step(20, 2))
 
 
 @pytest.mark.parametrize("name", ["mixed with gaps", "fixed"])
 @pytest.mark.parametrize("launch", ["RANDOM", "SEED", "COVARIATE", "SPECTRAL"])
 def test_each_launch_alone(name, launch):
-    check_move(name, 5, 6_000, lambda chain: chain.moves.step(25, Launch[launch]))
+    check_move(name, 5, 6_000, lambda chain: chain.moves.step(20, 1, Launch[launch]))
 
 
 def test_whole_fit_on_eight_nodes():
@@ -118,7 +118,7 @@ def test_whole_fit_on_eight_nodes():
 @pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 @pytest.mark.parametrize(
-    "move", [gibbs_only, lambda chain: chain.moves.step(40)], ids=["gibbs", "split"]
+    "move", [gibbs_only, lambda chain: chain.moves.step(40, 2)], ids=["gibbs", "split"]
 )
 def test_long_runs_on_eight_nodes(name, move):
     check_move(name, 8, 40_000, move)
