@@ -311,7 +311,7 @@ class CovariateSBM(BaseBlockmodel):
         """
         return self._predict_with(X, covariates).log_density
 
-    def score(self, X: Any, y: Any = None, *, covariates: Any = None) -> float:
+    def score(self, X: Any, y: Any = None, *, covariates: Any = None, sample_weight: Any = None) -> float:
         """Return the mean of :meth:`score_samples`, which grid searches maximise.
 
         Parameters
@@ -320,6 +320,8 @@ class CovariateSBM(BaseBlockmodel):
             As for :meth:`predict`.
         y : None
             Ignored.
+        sample_weight : array-like of shape (n_new,), default=None
+            The weight of each new node in the mean.
 
         Returns
         -------
@@ -327,7 +329,8 @@ class CovariateSBM(BaseBlockmodel):
             Nats per node; higher is better.
         """
         self._check_no_target(y)
-        return float(self.score_samples(X, covariates=covariates).mean())
+        scores = self.score_samples(X, covariates=covariates)
+        return float(np.average(scores, weights=sample_weight))
 
     @property
     def _axes(self) -> Axes:  # type: ignore[override]

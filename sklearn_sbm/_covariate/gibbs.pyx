@@ -2,6 +2,7 @@
 
 cimport cython
 from libc.math cimport INFINITY, exp, isnan, log, log1p, sqrt
+from libc.string cimport memcpy
 from numpy.random cimport bitgen_t
 from numpy.random.c_distributions cimport random_standard_gamma, random_standard_normal
 
@@ -33,30 +34,14 @@ cdef inline double log_gamma_draw(bitgen_t* bits, double shape) noexcept nogil:
     return log(random_standard_gamma(bits, shape + 1)) + log1p(-uniform(bits)) / shape
 
 
-cdef inline int draw_near(
-    bitgen_t* bits, double* logits, int size, int likely
-) noexcept nogil:
-    """Draw like `draw_from_logits`, with one exp if ``likely`` is far ahead."""
+cdef inline double log_share(double* logits, int size, int choice) noexcept nogil:
+    """Return the log probability of one choice."""
     cdef int k
-    cdef double total = 0, rival = -INFINITY, own = logits[likely]
-    logits[likely] = -INFINITY
+    cdef double total = 0
     for k in range(size):
-        rival = max(rival, logits[k])
-    if not rival < own:
-        logits[likely] = own
-        return draw_from_logits(bits, logits, size)
-    # The likely choice owns the start of the unit interval, and at least this much.
-    cdef double point = uniform(bits)
-    if point * (1 + size * exp(rival - own)) < 1:
-        return likely
-    for k in range(size):
-        total += exp(logits[k] - own)
-        logits[k] = total
-    point = point * (1 + total) - 1
-    for k in range(size if point >= 0 else 0):
-        if point < logits[k]:
-            return k
-    return likely
+        if logits[k] > logits[choice] - 20:
+            total += exp(logits[k] - logits[choice])
+    return -log(total)
 
 
 @cython.final
@@ -78,7 +63,7 @@ cdef class Gibbs:
     cdef int edge_rows, pair_rows, all_pair_rows, center_rows, square_rows
     cdef int level_rows, constant_row
     cdef int[::1] rows
-    cdef double[::1] weights, logits, log_levels
+    cdef double[::1] weights, logits, kept_logits, log_levels
     cdef double[::1] log_count, rising, rising_twice, alone
 
     def __init__(self, Partition partition, prior, rng):
@@ -97,7 +82,7 @@ cdef class Gibbs:
         self.table = np.zeros((self.constant_row + 1, width))
         self.rows = np.zeros(self.constant_row + 4, dtype=np.intc)
         self.weights = np.zeros(self.constant_row + 4)
-        self.logits = np.zeros(width)
+        self.logits, self.kept_logits = np.zeros((2, width))
         self.log_levels = np.zeros(partition.n_levels + 1)
 
         self.log_count, self.rising, self.rising_twice, self.alone = np.empty(
@@ -169,23 +154,18 @@ cdef class Gibbs:
         """
         cdef int node, choice, width
         cdef double surprise = 0
+        cdef double* kept = &self.kept_logits[0]
         cdef double* logits = &self.logits[0]
         with nogil:
             for node in range(self.partition.n_nodes):
                 if self._is_pinned(node):
                     continue
                 width = self._set_logits(node)
-                if not measure:
-                    choice = draw_near(
-                        self.bits, logits, width, self.partition.label[node]
-                    )
-                else:
-                    choice = draw_from_logits(self.bits, logits, width)
-                    # The logits have become cumulative weights.
-                    surprise -= log(
-                        (logits[choice] - (logits[choice - 1] if choice else 0))
-                        / logits[width - 1]
-                    )
+                if measure:
+                    memcpy(kept, logits, width * sizeof(double))
+                choice = draw_from_logits(self.bits, logits, width)
+                if measure:
+                    surprise -= log_share(kept, width, choice)
                 if choice == self.partition.n_slots:
                     self._open_cluster(node, True)
                 elif choice != self.partition.label[node]:

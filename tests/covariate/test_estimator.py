@@ -73,7 +73,8 @@ def test_split_merge_moves_leave_one_cluster_where_gibbs_sweeps_cannot(quick):
 
 def test_sparse_graph_with_many_covariates_does_not_collapse(quick):
     data = make_high_dimensional_covariates(random_state=0)
-    labels = quick(n_draws=0).fit_predict(data.adjacency, covariates=data.covariates)
+    model = quick(n_draws=0, standardize=False)
+    labels = model.fit_predict(data.adjacency, covariates=data.covariates)
     assert adjusted_rand_score(data.target, labels) > 0.8
 
 
@@ -142,7 +143,9 @@ def test_scores_of_all_rows_sum_to_one(quick, n_clusters):
         proba = np.exp(model.score_samples(rows, covariates=covariates))
         assert proba.sum() == pytest.approx(1)
     gap = model.score_samples([[np.nan, 0, 0, 0, 0, 0]])
-    assert np.exp(gap) == pytest.approx(np.exp(model.score_samples(rows[[0, 32]])).sum())
+    assert np.exp(gap) == pytest.approx(
+        np.exp(model.score_samples(rows[[0, 32]])).sum()
+    )
 
 
 def test_new_node_matches_the_enumerated_predictive():
@@ -217,7 +220,8 @@ def test_pipeline_routes_covariates_to_each_method(quick, data):
         assert_array_equal(pipeline.fit_predict(A, **given), model.labels_)
         for method in ("predict", "predict_proba", "score"):
             assert_array_equal(
-                getattr(pipeline, method)(A, **given), getattr(model, method)(A, **given)
+                getattr(pipeline, method)(A, **given),
+                getattr(model, method)(A, **given),
             )
 
 

@@ -74,7 +74,9 @@ def test_labels_are_matched_by_name():
 
 
 @pytest.mark.parametrize("criterion", [bic, waic])
-@pytest.mark.parametrize("labels", [[0, 1], [0, 1, np.nan], np.eye(3), ["a", None, "b"]])
+@pytest.mark.parametrize(
+    "labels", [[0, 1], [0, 1, np.nan], np.eye(3), ["a", None, "b"]]
+)
 def test_bad_labels(criterion, labels):
     with pytest.raises(ValueError, match="labels"):
         criterion(np.ones((3, 3)), labels)
