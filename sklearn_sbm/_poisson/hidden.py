@@ -15,7 +15,7 @@ from .partition import Partition
 from .rates import Rates, fit_rates, node_scores
 from .scores import description_length, log_likelihood
 from .search import Search
-from .starts import compress
+from .starts import compress, split_blocks
 
 _MAX_ROUNDS = 30
 
@@ -56,20 +56,34 @@ class HiddenEdges:
         rates = fit_rates(state, self._unseen, self.censored, 0.02, max_steps=100)
         return description_length(state) - rates.log_likelihood + log_likelihood(state)
 
-    def prune(self, labels: np.ndarray, search: Search) -> np.ndarray:
-        """Drop the blocks that only stand for hidden edges."""
+    def revise_count(self, labels: np.ndarray, search: Search) -> np.ndarray:
+        """Drop blocks that only stand for hidden edges, and add those they masked."""
         if self.censored is None and not self.unobserved.size:
             return labels
         length = self.length(labels)
-        while labels.max() > 0:
+        while True:
             before = labels
-            for fewer in self._with_fewer_blocks(before):
-                trial = search.settle(fewer, 5).labels
+            for trial in self._with_fewer_blocks(before):
+                if not self.unobserved.size:
+                    trial = search.settle(trial, 5).labels
                 if (trial_length := self.length(trial)) < length:
                     labels, length = trial, trial_length
+            if labels is before and self.unobserved.size:
+                for trial in self._refitted(before, search.rng):
+                    if (trial_length := self.length(trial)) < length - 0.5:
+                        labels, length = trial, trial_length
             if labels is before:
-                break
-        return labels
+                return labels
+
+    def _refitted(
+        self, labels: np.ndarray, rng: np.random.Generator
+    ) -> Iterator[np.ndarray]:
+        """Yield fits to the observed pairs, of one block fewer up to one more."""
+        graph, size = self.complete(labels), int(labels.max()) + 1
+        for n_blocks in range(max(size - 1, 2), min(size + 1, len(labels)) + 1):
+            start = split_blocks(graph, labels, "inner", rng)
+            if start.max() + 1 >= n_blocks:
+                yield self.climb(Search(graph, n_blocks, rng).multilevel(start, 0), rng)
 
     def _with_fewer_blocks(self, labels: np.ndarray) -> Iterator[np.ndarray]:
         """Yield the best merges, then the labels with blocks of hubs dissolved."""

@@ -8,11 +8,12 @@ from .._core.starts import random_labels
 from .chain import PoissonChain, make_state
 from .hidden import HiddenEdges
 from .multigraph import Multigraph
-from .partition import Partition
 from .search import Search
 
 #: ``search="auto"`` takes Kernighan-Lin while nodes times entries is below this.
 _KERNIGHAN_LIN_WORK = 200_000
+#: ``n_init="auto"`` restarts until one sweep of each has covered so many entries.
+_RESTART_WORK = 400_000
 
 
 class PoissonPosterior(Posterior):
@@ -37,64 +38,69 @@ class PoissonPosterior(Posterior):
             small = graph.n_nodes * self.work <= _KERNIGHAN_LIN_WORK
             search = "kernighan-lin" if small else "multilevel"
         self.search = search
+        self._by_passes = search == "kernighan-lin"
 
     def suggest_restarts(self) -> int:
         """Return many restarts where they are cheap, and one on a large graph."""
         if self.init is not None or self.n_blocks == 1:
             return 1
-        most = 32 if self.search == "kernighan-lin" and self.n_blocks else 8
-        least = 10 if self.search == "kernighan-lin" and self.n_blocks else 1
-        work = self.work * (1 + (self.n_blocks or 10) / 20)
-        if self.search == "kernighan-lin":
-            work *= self.graph.n_nodes / 10
-        return int(np.clip(400_000 / work, min(least, most), most))
+        work = self.work * (1 + (self.n_blocks or 40) / 20)
+        if self._by_passes and self.n_blocks:
+            # Ten is the paper's number.
+            return int(
+                np.clip(10 * _RESTART_WORK / (work * self.graph.n_nodes), 10, 32)
+            )
+        return int(np.clip(_RESTART_WORK / work, 1, 8))
 
     def find_mode(self, restart: int, rng: np.random.Generator) -> Mode:
         """Search from one start; restart 0 begins at ``init`` if there is one."""
         hidden, labels = self.hidden, np.zeros(self.graph.n_nodes, dtype=np.int32)
         if self.n_blocks != 1:
-            labels = self._search(hidden.complete(labels), restart, rng)
+            init = self.init if restart == 0 else None
+            if self.n_blocks is None:
+                labels = self._choose_blocks(init, restart, rng)
+                search = Search(hidden.complete(labels), int(labels.max()) + 1, rng)
+            else:
+                graph = hidden.complete(labels if init is None else init)
+                search = Search(graph, self.n_blocks, rng)
+                labels = self._start(search, init, restart)
+            refine = search.kernighan_lin if self._by_passes else search.polish
+            labels = refine(labels).labels
             if hidden.unobserved.size:
                 labels = hidden.climb(labels, rng)
-            labels = self._gather_isolated(labels)
+            if self.multigraph.corrected:
+                labels = self._gather_isolated(labels)
         rates = hidden.rates(labels)
         state = make_state(hidden.partition(labels), rates.omega)
         score = rates.log_likelihood if self.n_blocks else -hidden.length(labels)
         return Mode(state, score)
 
-    def _search(
-        self, graph: Multigraph, restart: int, rng: np.random.Generator
+    def _start(
+        self, search: Search, init: np.ndarray | None, restart: int
     ) -> np.ndarray:
-        search = Search(graph, self.n_blocks, rng)
-        by_passes = self.search == "kernighan-lin"
-        given = self.init if restart == 0 else None
-        if self.n_blocks and by_passes and given is not None:
-            labels = given
-        elif self.n_blocks and by_passes and restart % 8:
-            labels = random_labels(graph.n_nodes, self.n_blocks, rng)
-        else:
-            state: Partition
-            if given is None:
-                state = search.start(
-                    restart // 8 if self.n_blocks and by_passes else restart
-                )
-            else:
-                state = search.reduce(search.settle(given, 20))
-            labels = search.improve(state).labels
-        if not self.n_blocks:
-            labels = self.hidden.prune(labels, search)
-            search = Search(graph, int(labels.max()) + 1, rng)
-        return (search.kernighan_lin if by_passes else search.polish)(labels).labels
+        if not self._by_passes:
+            return search.multilevel(init, restart)
+        if init is not None:
+            return init
+        # The paper's starts are all random. One in eight is informed here.
+        informed, remainder = divmod(restart, 8)
+        if remainder == 0:
+            return search.multilevel(None, informed)
+        return random_labels(self.graph.n_nodes, self.n_blocks or 1, search.rng)
+
+    def _choose_blocks(
+        self, init: np.ndarray | None, restart: int, rng: np.random.Generator
+    ) -> np.ndarray:
+        search = Search(self.multigraph, None, rng)
+        return self.hidden.revise_count(search.multilevel(init, restart), search)
 
     def _gather_isolated(self, labels: np.ndarray) -> np.ndarray:
         """Put nodes without edges, which (23) ignores, in the largest block."""
         isolated = ~self.multigraph.degrees.any(axis=0)
         sizes = np.bincount(labels[~isolated], minlength=labels.max() + 1)
-        if not self.multigraph.corrected:
-            return labels
-        return np.where(isolated & (sizes[labels] > 0), sizes.argmax(), labels).astype(
-            np.int32
-        )
+        labels = labels.copy()
+        labels[isolated & (sizes[labels] > 0)] = sizes.argmax()
+        return labels
 
     def start_chain(self, state: State, rng: np.random.Generator) -> PoissonChain:
         """Start at the state's labels, and keep their number of blocks."""

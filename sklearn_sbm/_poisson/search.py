@@ -71,6 +71,12 @@ class Search:
                 awake[:] = 1
         return state
 
+    def multilevel(self, init: np.ndarray | None, restart: int) -> np.ndarray:
+        """Return good labels, from ``init`` or else from this restart's own start."""
+        if init is None:
+            return self.improve(self.start(restart)).labels
+        return self.improve(self.reduce(self.settle(init, 20))).labels
+
     def start(self, restart: int) -> Partition:
         """Cut the graph into too many blocks, and merge them."""
         graph, n_nodes = self.graph, self.graph.n_nodes
