@@ -79,7 +79,7 @@ def posterior(A, labels, corrected, directed):
     mean = prior_mean(A, labels.max() + 1, directed)
     holes = np.argwhere(np.isnan(A) if directed else np.triu(np.isnan(A)))
     terms = []
-    for counts in product(range(16), repeat=len(holes)):
+    for counts in product(range(24), repeat=len(holes)):
         filled = A.copy()
         for (i, j), count in zip(holes, counts, strict=True):
             filled[i, j] = count

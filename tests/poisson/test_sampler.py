@@ -79,8 +79,7 @@ def test_rough_proposals_leave_the_posterior_exact(corrected, directed):
 
 @variants
 def test_unobserved_pairs_are_summed_over(corrected, directed):
-    A = reference.random_counts(5, directed, seed=3, mean=0.5)
-    A[:3, :3] += 2 - 2 * np.eye(3)
+    A = reference.random_counts(5, directed, seed=2, mean=2)
     A[[0, 1], [1, 0]] = np.nan
     support = reference.partitions(5, 2)
     expected = reference.posterior(A, support, corrected, directed)
