@@ -311,7 +311,14 @@ class CovariateSBM(BaseBlockmodel):
         """
         return self._predict_with(X, covariates).log_density
 
-    def score(self, X: Any, y: Any = None, *, covariates: Any = None, sample_weight: Any = None) -> float:
+    def score(
+        self,
+        X: Any,
+        y: Any = None,
+        *,
+        covariates: Any = None,
+        sample_weight: Any = None,
+    ) -> float:
         """Return the mean of :meth:`score_samples`, which grid searches maximise.
 
         Parameters

@@ -2,7 +2,6 @@
 
 cimport cython
 from libc.math cimport INFINITY, exp, isnan, log, log1p, sqrt
-from libc.string cimport memcpy
 from numpy.random cimport bitgen_t
 from numpy.random.c_distributions cimport random_standard_gamma, random_standard_normal
 
@@ -34,16 +33,6 @@ cdef inline double log_gamma_draw(bitgen_t* bits, double shape) noexcept nogil:
     return log(random_standard_gamma(bits, shape + 1)) + log1p(-uniform(bits)) / shape
 
 
-cdef inline double log_share(double* logits, int size, int choice) noexcept nogil:
-    """Return the log probability of one choice."""
-    cdef int k
-    cdef double total = 0
-    for k in range(size):
-        if logits[k] > logits[choice] - 20:
-            total += exp(logits[k] - logits[choice])
-    return -log(total)
-
-
 @cython.final
 cdef class Gibbs:
     """The parameters of a partition's clusters, and the updates that use them.
@@ -63,7 +52,7 @@ cdef class Gibbs:
     cdef int edge_rows, pair_rows, all_pair_rows, center_rows, square_rows
     cdef int level_rows, constant_row
     cdef int[::1] rows
-    cdef double[::1] weights, logits, kept_logits, log_levels
+    cdef double[::1] weights, logits, log_levels
     cdef double[::1] log_count, rising, rising_twice, alone
 
     def __init__(self, Partition partition, prior, rng):
@@ -82,7 +71,7 @@ cdef class Gibbs:
         self.table = np.zeros((self.constant_row + 1, width))
         self.rows = np.zeros(self.constant_row + 4, dtype=np.intc)
         self.weights = np.zeros(self.constant_row + 4)
-        self.logits, self.kept_logits = np.zeros((2, width))
+        self.logits = np.zeros(width)
         self.log_levels = np.zeros(partition.n_levels + 1)
 
         self.log_count, self.rising, self.rising_twice, self.alone = np.empty(
@@ -147,30 +136,56 @@ cdef class Gibbs:
             np.exp(table[self.level_rows:self.constant_row]).T,
         )
 
-    def sweep(self, bint measure=False):
-        """Draw each label in turn, given the parameters.
-
-        With ``measure``, return minus the log probability of those draws.
-        """
+    def sweep(self):
+        """Draw each label in turn, given the parameters."""
         cdef int node, choice, width
-        cdef double surprise = 0
-        cdef double* kept = &self.kept_logits[0]
-        cdef double* logits = &self.logits[0]
         with nogil:
             for node in range(self.partition.n_nodes):
                 if self._is_pinned(node):
                     continue
                 width = self._set_logits(node)
-                if measure:
-                    memcpy(kept, logits, width * sizeof(double))
-                choice = draw_from_logits(self.bits, logits, width)
-                if measure:
-                    surprise -= log_share(kept, width, choice)
+                choice = draw_from_logits(self.bits, &self.logits[0], width)
                 if choice == self.partition.n_slots:
                     self._open_cluster(node, True)
                 elif choice != self.partition.label[node]:
                     self._move(node, choice)
-        return surprise
+
+    def measure(self, float[:, ::1] marginals):
+        """Sweep within the present clusters, adding each conditional to its row.
+
+        Return minus the log probability of the draws, and their summed entropy.
+        """
+        cdef int node, slot, choice, slots = self.partition.n_slots
+        cdef double top, total, point, surprise = 0, entropy = 0
+        cdef double* logits = &self.logits[0]
+        cdef double* weights = &self.weights[0]
+        if marginals.shape[0] != self.partition.n_nodes or marginals.shape[1] < slots:
+            raise ValueError("marginals needs a row per node and a column per slot.")
+        with nogil:
+            for node in range(self.partition.n_nodes):
+                choice = self.partition.label[node]
+                if self.partition.size[choice] == 1:
+                    marginals[node, choice] += 1
+                    continue
+                self._set_logits(node)
+                top, total = -INFINITY, 0
+                for slot in range(slots):
+                    top = max(top, logits[slot])
+                for slot in range(slots):
+                    logits[slot] -= top
+                    weights[slot] = exp(logits[slot]) if logits[slot] > -15 else 0
+                    total += weights[slot]
+                point, top = uniform(self.bits) * total, log(total)
+                for slot in range(slots):
+                    if weights[slot] > 0:
+                        marginals[node, slot] += weights[slot] / total
+                        entropy += weights[slot] / total * (top - logits[slot])
+                        choice = slot if point >= 0 else choice
+                        point -= weights[slot]
+                surprise += top - logits[choice]
+                if choice != self.partition.label[node]:
+                    self._move(node, choice)
+        return surprise, entropy
 
     def polish(self):
         """Move single nodes where that raises the log posterior; count the moves."""

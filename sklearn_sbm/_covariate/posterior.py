@@ -57,8 +57,10 @@ class CovariatePosterior(Posterior):
 
     def find_mode(self, restart: int, rng: np.random.Generator) -> Mode:
         """Search from one start; see `Search` for the score."""
-        start = self._start(restart, rng)
-        labels, score = Search(self.pairs, self.features, self.prior, start, rng).run()
+        labels, score = self._start(restart, rng), 0.0
+        if self.prior.max_clusters > 1:
+            search = Search(self.pairs, self.features, self.prior, labels, rng)
+            labels, score = search.run()
         # Where sweeps are cheap, an exact chain looks around for a higher point.
         chain = CovariateChain(self, labels, rng)
         best = chain.partition.log_posterior()
@@ -84,7 +86,7 @@ class CovariatePosterior(Posterior):
         n_nodes, count = self.graph.n_nodes, self.n_start_clusters
         kind = restart % 4
         if self.prior.fixed:
-            count = min(count * (1 if kind == 0 else 2), n_nodes)
+            count = min(count * (2 if kind and count > 1 else 1), n_nodes)
         elif kind == 1:
             count = 1
         elif kind == 2:

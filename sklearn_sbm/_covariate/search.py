@@ -1,6 +1,7 @@
 """The mode search: Gibbs sweeps between greedy merges and splits."""
 
 import numpy as np
+from scipy.special import entr
 
 from .._core.parallel import checkpoint
 from .bisection import Launch
@@ -13,9 +14,8 @@ from .split_merge import SplitMerge
 _LAUNCHES = (Launch.SPECTRAL, Launch.COVARIATE, Launch.RANDOM, Launch.SEED)
 _N_SCANS = 8
 _N_SWEEPS = 6
+_N_MEASUREMENTS = 8
 _MAX_ROUNDS = 30
-#: A round that gains fewer nats than this is idle.
-_MIN_GAIN = 2.0
 #: A needless split loses 3 nats or more per cluster, for the parameters that it adds.
 #: One that loses less than this has found some structure.
 _LENIENCE = 2.0
@@ -43,51 +43,78 @@ class Search:
         room = 2 * prior.max_clusters + 1 if prior.fixed else prior.max_clusters
         self.roomy = prior._replace(max_clusters=room)
         self._load(labels)
+        self.best, self.best_score = labels, -np.inf
+        #: A round that gains less is idle: scores of one region vary by about as much.
+        self.min_gain = 2 + 0.02 * np.sqrt(len(labels))
 
     def run(self) -> tuple[np.ndarray, float]:
         """Return labels from the best region that was found, and its log mass."""
-        best_score, best = -np.inf, self.partition.labels.copy()
-        n_idle = 0
         self._relax(2 * _N_SWEEPS)
-        for count in range(_MAX_ROUNDS):
+        if self.prior.fixed:
+            self._merge_to_count()
+        self._consider()
+        if not self.prior.fixed:
+            # Merges underrate the entropy of weak structure, so each stage is scored.
+            while self._merge_some():
+                self._consider()
+            self._split_all(0, self.roomy.max_clusters)
+
+        n_idle = 0
+        for _ in range(_MAX_ROUNDS):
+            target = self.best_score + self.min_gain
+            self._overshoot()
+            self._relax(_N_SWEEPS)
             if self.prior.fixed:
-                self._exchange()
+                self._merge_to_count()
             else:
-                if count == 0:
-                    self._merge_all()
-                    self._split_all(0, self.roomy.max_clusters)
-                else:
-                    self._overshoot()
-                self._relax(_N_SWEEPS)
-                self._merge_all()
-            score = self._relax(_N_SWEEPS)
-            n_idle = n_idle + 1 if score < best_score + self._noise() else 0
-            if score > best_score:
-                best_score, best = score, self.partition.labels.copy()
-            else:
-                self._load(best)
+                while self._merge_some():
+                    pass
+            if not self._consider():
+                self._load(self.best)
+            n_idle = n_idle + 1 if self.best_score < target else 0
             if n_idle == _MAX_IDLE_ROUNDS:
                 break
-        return best, best_score
+        return self.best, self.best_score
 
     def _load(self, labels: np.ndarray) -> None:
         self.partition = Partition(self.pairs, self.features, self.roomy, labels)
         self.gibbs = Gibbs(self.partition, self.roomy, self.rng)
         self.moves = SplitMerge(self.partition, self.roomy, self.rng)
 
-    def _noise(self) -> float:
-        """Return how far the score of one region varies between estimates."""
-        return _MIN_GAIN + 0.02 * np.sqrt(self.partition.n_nodes)
-
-    def _relax(self, n_sweeps: int) -> float:
-        """Sweep, and estimate the log mass around the partitions of the last half."""
-        scores = []
+    def _relax(self, n_sweeps: int) -> None:
         for _ in range(n_sweeps):
             self.gibbs.update_parameters()
-            scores.append(self.gibbs.sweep(True) + self.partition.log_posterior())
+            self.gibbs.sweep()
             checkpoint()
         self.partition.compact()
-        return float(np.mean(scores[n_sweeps // 2 :]))
+
+    def _consider(self) -> bool:
+        """Score the present region, and keep it if it is the best; tell if it is."""
+        self._relax(_N_SWEEPS // 2)
+        score = self._log_mass()
+        if better := score > self.best_score:
+            self.best_score, self.best = score, self.partition.labels.copy()
+        return better
+
+    def _log_mass(self) -> float:
+        """Estimate the mean log posterior plus the entropy of the labels.
+
+        The nodes' entropies given all other labels sum to less than the joint entropy,
+        and their marginal entropies to more. For weak couplings it lies halfway.
+        """
+        shape = self.partition.n_nodes, self.partition.n_clusters
+        marginals = np.zeros(shape, dtype=np.float32)
+        lower = conditional = 0.0
+        for _ in range(_N_MEASUREMENTS):
+            self.gibbs.update_parameters()
+            surprise, entropy = self.gibbs.measure(marginals)
+            lower += (self.partition.log_posterior() + surprise) / _N_MEASUREMENTS
+            conditional += entropy / _N_MEASUREMENTS
+            checkpoint()
+        marginals /= _N_MEASUREMENTS
+        gap = entr(marginals, out=marginals).sum(dtype=np.float64) - conditional
+        # Like a variance, the gap from a few sweeps falls short by one sweep's share.
+        return float(lower + gap / 2 * _N_MEASUREMENTS / (_N_MEASUREMENTS - 1))
 
     def _ranked_merges(self) -> list[tuple[float, int, int]]:
         """Return each cluster's best merge with an earlier one, the best first."""
@@ -98,19 +125,16 @@ class Search:
             checkpoint()
         return sorted(merges, reverse=True)
 
-    def _merge_all(self) -> None:
-        """Merge pairs of clusters for as long as that gains mass."""
-        while True:
-            merged: set[int] = set()
-            for gain, first, second in self._ranked_merges():
-                free = gain > 0 and merged.isdisjoint((first, second))
-                if free and self.moves.merge(second, first, False):
-                    merged.update((first, second))
-                checkpoint()
-            self.partition.compact()
-            if not merged:
-                return
-            self._relax(2)
+    def _merge_some(self) -> bool:
+        """Merge disjoint pairs of clusters where that gains mass; tell if any did."""
+        merged: set[int] = set()
+        for gain, first, second in self._ranked_merges():
+            free = gain > 0 and merged.isdisjoint((first, second))
+            if free and self.moves.merge(second, first, False):
+                merged.update((first, second))
+            checkpoint()
+        self._relax(2 if merged else 0)
+        return bool(merged)
 
     def _overshoot(self) -> None:
         """Split where that gains or nearly does, so that merges can regroup."""
@@ -130,14 +154,9 @@ class Search:
                     break
         self.partition.compact()
 
-    def _exchange(self) -> None:
-        """Go beyond the fixed number of clusters by splits, and back by merges."""
-        wanted = self.prior.max_clusters
-        if self.partition.n_clusters == wanted > 1:
-            self._overshoot()
-            if self.partition.n_clusters > wanted:
-                self._relax(_N_SWEEPS)
-        while (excess := self.partition.n_clusters - wanted) > 0:
+    def _merge_to_count(self) -> None:
+        """Make the cheapest merges until the fixed number of clusters is left."""
+        while (excess := self.partition.n_clusters - self.prior.max_clusters) > 0:
             merged: set[int] = set()
             for _, first, second in self._ranked_merges()[: excess // 3 + 1]:
                 if merged.isdisjoint((first, second)):

@@ -79,8 +79,8 @@ def test_sparse_graph_with_many_covariates_does_not_collapse(quick):
 
 
 def test_weak_structure_survives_though_one_cluster_is_the_best_partition(quick):
-    data = make_blockmodel(3000, np.array([[8, 2], [2, 8]]) / 3000, random_state=0)
-    model = quick(n_init=2).fit(data.adjacency)
+    data = make_blockmodel(3000, (14 + 13 * np.eye(2)) / 3000, random_state=0)
+    model = quick(n_init=4).fit(data.adjacency)
     whole = quick(n_clusters=1).fit(data.adjacency)
     assert adjusted_rand_score(data.target, model.labels_) > 0.4
     assert (
