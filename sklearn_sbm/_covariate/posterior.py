@@ -44,8 +44,10 @@ class CovariatePosterior(Posterior):
         self.graph, self.features, self.prior = graph, features, prior
         self.shift, self.unit = encoding.shift, encoding.unit
         self.pairs = make_pairs(graph, degree_corrected)
-        #: A measure of the time that a sweep takes.
-        self.work = graph.n_nodes + (graph.edges.nnz + features.values.nnz) / 2
+        #: A measure of the time that a sweep takes. It leaves out how many values are
+        #: stored, so that sparse and dense covariates give the same chains.
+        n_columns = min(features.values.shape[1], 100) + features.levels.shape[1]
+        self.work = (graph.n_nodes * (2 + n_columns) + graph.edges.nnz) / 2
         self.n_start_clusters = prior.max_clusters
         if not prior.fixed:
             self.n_start_clusters = min(

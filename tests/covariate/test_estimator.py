@@ -38,7 +38,7 @@ def test_default_fit_learns_the_clusters_and_their_profiles(recwarn):
 
 
 def test_summaries_while_the_number_of_clusters_varies(quick, data):
-    model = quick(concentration=300, n_draws=200, n_chains=2)
+    model = quick(concentration=50, n_draws=200, n_chains=2)
     samples = model.fit(data.adjacency, covariates=data.covariates).posterior_samples_
     assert len(np.unique(samples.n_clusters)) > 2
     assert adjusted_rand_score(data.target, model.labels_) > 0.85
