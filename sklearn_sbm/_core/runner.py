@@ -12,7 +12,10 @@ from .draws import Draws, copy_state
 from .model import Axes, Mode, Posterior, State
 from .parallel import checkpoint, run_jobs
 
-# A mode or chain so many nats below the best holds no posterior mass to speak of.
+# A chain may never leave its mode, and counts as much as any other. So chains start
+# only from modes that are within these nats of the best.
+_COMPARABLE = 3.0
+# A chain so many nats below the best is in no place that holds posterior mass.
 _NEGLIGIBLE = 10.0
 
 
@@ -47,7 +50,7 @@ class Runner:
             jobs, n_jobs=self.n_jobs, verbose=self.verbose, title="Restarts", steps=1
         )
         modes.sort(key=lambda mode: -mode.score)
-        near = [mode for mode in modes[1:] if mode.score > modes[0].score - _NEGLIGIBLE]
+        near = [mode for mode in modes[1:] if mode.score > modes[0].score - _COMPARABLE]
         return [modes[0], *near]
 
     def run_chains(

@@ -1,11 +1,14 @@
-"""First partitions for the mode search: spectral and random."""
+"""First partitions for the mode search: spectral, random and merged."""
 
 import numpy as np
 import scipy.linalg
 import scipy.sparse as sp
+from scipy.special import entr
 from sklearn.cluster import KMeans
 
+from .blocks import block_sums
 from .graph import Graph
+from .labels import canonical
 from .parallel import checkpoint
 
 _DENSE_NODES = 200
@@ -106,6 +109,44 @@ def random_labels(
     """Draw labels uniformly, then top each cluster up to ``min_size``."""
     labels = rng.integers(n_clusters, size=n_nodes, dtype=np.int32)
     return _fill_small_clusters(labels, n_clusters, min_size, rng)
+
+
+def merge_clusters(graph: Graph, labels: np.ndarray, n_clusters: int) -> np.ndarray:
+    """Merge the clusters that link most alike, until ``n_clusters`` are left.
+
+    A merge costs what the degree-corrected Poisson likelihood loses by it, so this
+    suits structure of any kind.
+    """
+    while (n_blocks := int(labels.max()) + 1) > n_clusters:
+        edges = block_sums(graph.edges, labels, n_blocks)
+        losses = np.full((n_blocks, n_blocks), np.inf)
+        for block in range(1, n_blocks):
+            checkpoint()
+            losses[block, :block] = _merge_losses(edges + edges.T, block)
+        # Losses go stale with each merge, so a round makes only half of those due.
+        target = np.arange(n_blocks)
+        for _ in range((n_blocks - n_clusters + 1) // 2):
+            pair = list(np.unravel_index(losses.argmin(), losses.shape))
+            if np.isfinite(losses[*pair]):
+                target[pair[0]] = pair[1]
+                losses[pair] = losses[:, pair] = np.inf
+        labels = canonical(target[labels])
+    return labels
+
+
+def _merge_losses(edges: np.ndarray, block: int) -> np.ndarray:
+    """Return the loss from merging ``block`` with each earlier block."""
+
+    def pooling(*counts: np.ndarray) -> np.ndarray:
+        return sum(entr(count) for count in counts) - entr(sum(counts))
+
+    others = np.arange(block)
+    cells = pooling(edges[:block], edges[block])
+    outside = cells.sum(axis=1) - cells[:, block] - cells[others, others]
+    between = edges[block, :block]
+    inside = pooling(edges[block, block], edges[others, others], between, between)
+    degree = edges.sum(axis=1)
+    return 2 * pooling(degree[block], degree[:block]) - 2 * outside - inside
 
 
 def _fill_small_clusters(

@@ -98,7 +98,9 @@ class PolyaGammaChain(Chain):
             eta_response = np.array([node_response.sum() / 2])
             cross = cross.sum(axis=0, keepdims=True) / 2
 
-        root = cholesky(eta_precision.T, lower=True, overwrite_a=True, check_finite=False)
+        root = cholesky(
+            eta_precision.T, lower=True, overwrite_a=True, check_finite=False
+        )
         checkpoint()
         whitened = solve_triangular(
             root, np.column_stack([eta_response, cross]), lower=True, check_finite=False

@@ -33,7 +33,9 @@ def log_joint(
 def edge_proba(first: np.ndarray, second: np.ndarray, draw: State) -> np.ndarray:
     """Return the probability of an edge for each pair of fitted nodes."""
     labels, eta = draw["labels"], draw["eta"]
-    return expit(draw["gamma"][labels[first], labels[second]] + eta[first] + eta[second])
+    return expit(
+        draw["gamma"][labels[first], labels[second]] + eta[first] + eta[second]
+    )
 
 
 def sample_graph(draw: State, rng: np.random.Generator) -> sp.csr_array:
@@ -41,7 +43,9 @@ def sample_graph(draw: State, rng: np.random.Generator) -> sp.csr_array:
     labels, eta = draw["labels"], draw["eta"]
     # Bands are half a logit wide near the median, and wider far from it.
     band = np.floor(8 * np.arcsinh((eta - np.median(eta)) / 4))
-    keys, groups = np.unique(np.column_stack([labels, band]), axis=0, return_inverse=True)
+    keys, groups = np.unique(
+        np.column_stack([labels, band]), axis=0, return_inverse=True
+    )
     groups, blocks = groups.ravel(), keys[:, 0].astype(np.intp)
     top = np.full(len(keys), -np.inf)
     np.maximum.at(top, groups, eta)
