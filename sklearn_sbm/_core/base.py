@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 from joblib import effective_n_jobs
 from sklearn.base import BaseEstimator, ClusterMixin
-from sklearn.utils import Bunch, Tags
+from sklearn.utils import Bunch, ClassifierTags, Tags
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .convert import column_names, convert_graph, frame_values, match_names
@@ -182,7 +182,7 @@ class BaseBlockmodel(ClusterMixin, BaseEstimator, metaclass=ABCMeta):
         """
         return self._predict(X).log_density
 
-    def score(self, X: Any, y: Any = None) -> float:
+    def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
         """Return the mean of :meth:`score_samples`, which grid searches maximise.
 
         Parameters
@@ -191,6 +191,8 @@ class BaseBlockmodel(ClusterMixin, BaseEstimator, metaclass=ABCMeta):
             The new nodes, as for :meth:`predict`.
         y : None
             Ignored.
+        sample_weight : array-like of shape (n_new,), default=None
+            The weight of each new node in the mean.
 
         Returns
         -------
@@ -198,7 +200,7 @@ class BaseBlockmodel(ClusterMixin, BaseEstimator, metaclass=ABCMeta):
             Nats per node; higher is better.
         """
         self._check_no_target(y)
-        return float(self.score_samples(X).mean())
+        return float(np.average(self.score_samples(X), weights=sample_weight))
 
     def predict_edge_proba(self, pairs: Any) -> np.ndarray:
         """Return the posterior mean probability of an edge between fitted nodes.
@@ -440,6 +442,9 @@ class BaseBlockmodel(ClusterMixin, BaseEstimator, metaclass=ABCMeta):
         tags.input_tags.pairwise = precomputed
         tags.input_tags.allow_nan = precomputed
         tags.input_tags.positive_only = precomputed
+        # scikit-learn's checks of sparse input read this tag wherever they find
+        # predict_proba, and fail if it is None. The estimator type stays "clusterer".
+        tags.classifier_tags = ClassifierTags(multi_class=False)
         return tags
 
     def __getstate__(self) -> dict[str, Any]:

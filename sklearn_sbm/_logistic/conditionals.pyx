@@ -49,8 +49,9 @@ cdef class EtaConditional(Conditional):
     cdef bint above(self, double x, double level) noexcept nogil:
         # A slice is an interval, so the ceiling mostly answers for the costly points
         # beyond it.
-        if x > self.tables.ceiling and self.log_density(self.tables.ceiling) < level:
-            return False
+        if x > self.tables.ceiling and not self.tables.direct:
+            if self.log_density(self.tables.ceiling) < level:
+                return False
         return self.log_density(x) >= level
 
 

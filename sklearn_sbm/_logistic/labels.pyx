@@ -163,7 +163,8 @@ cdef inline void score_non_edges(LabelMoves moves, int node) noexcept nogil:
         for k in range(n_blocks):
             logits[k] += softplus(base + moves.shifts[k] + moves.gamma[old, k] + eta)
 
-    if eta - moves.spread > SPACING * (moves.tables.lattice.first + 3):
+    cdef double floor = SPACING * (moves.tables.lattice.first + 3)
+    if eta - moves.spread > floor and not moves.tables.direct:
         # Offsets are whole steps of the lattice, so one stencil serves all blocks.
         locate(moves.tables.lattice, eta, &stencil)
         start = stencil.start - moves.steps[old]

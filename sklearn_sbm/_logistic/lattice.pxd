@@ -1,6 +1,6 @@
 """Smooth functions of a logit, held at the points SPACING * (first + g)."""
 
-from libc.math cimport exp, log1p
+from libc.math cimport exp, fabs, log1p
 
 
 cdef extern from "lattice.h" nogil:
@@ -30,6 +30,8 @@ cdef inline double log_one_plus(double u) noexcept nogil:
 
 
 cdef inline double softplus(double x) noexcept nogil:
+    if fabs(x) > 40:
+        return max(x, 0.0)
     return x + log_one_plus(exp(-x)) if x > 0 else log_one_plus(exp(x))
 
 

@@ -215,7 +215,9 @@ cdef class LinearState:
             add_softplus(table, self.tables.lattice, old, -1)
             new = self.step(self.eta_density, old, &self.eta_widths[node])
             self.eta[node] = new
-            if new <= self.tables.ceiling:
+            if self.tables.direct:
+                self.work += 10 * self.n_nodes
+            elif new <= self.tables.ceiling:
                 add_softplus(table, self.tables.lattice, new, 1)
             else:
                 self.tables.span(new + RADIUS)
@@ -232,6 +234,7 @@ cdef class LinearState:
         the sums, which are tabulated from the etas at the start, stay of use.
         """
         cdef int block, other, node
+        cdef Py_ssize_t size
         cdef double reach, headroom = 0
         for block in range(self.n_blocks):
             for other in range(block, self.n_blocks):
@@ -247,7 +250,8 @@ cdef class LinearState:
                 self.update_gamma(block, other)
             if self.degree_corrected:
                 self.shift_blocks(block, block + 1)
-            self.account(self.n_blocks * (500 + self.sums.lattice.size**2))
+            size = self.sums.lattice.size
+            self.account(self.n_blocks * (500 + size * size))
         if not self.degree_corrected:
             self.shift_blocks(0, self.n_blocks)
         for node in range(self.n_nodes):

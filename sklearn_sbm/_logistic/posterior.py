@@ -43,13 +43,14 @@ class LinearChain(Chain):
     def climb(self, move_labels: bool, max_sweeps: int) -> None:
         """Take greedy and Newton steps up to a mode."""
         level, quiet_sweeps = -np.inf, 0
+        tolerance = _TOLERANCE * max(self.model.graph.n_nodes, 1000)
         for _ in range(max_sweeps):
             self.kernel.climb(move_labels)
             checkpoint()
             before, level = level, self.state()["log_posterior"]
-            gain = (level - before) / self.model.graph.n_nodes
+            gain = level - before
             # Two in a row, as sweeps alternate between two kinds of label move.
-            quiet = self.kernel.n_moves == 0 and gain < _TOLERANCE
+            quiet = self.kernel.n_moves == 0 and gain < tolerance
             quiet_sweeps = quiet_sweeps + 1 if quiet else 0
             if quiet_sweeps == 2:
                 return

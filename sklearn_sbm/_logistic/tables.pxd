@@ -6,6 +6,7 @@ cdef class NodeTables:
     cdef const double[::1] eta
     cdef const double[:, ::1] gamma
     cdef Lattice lattice
+    cdef bint direct
     cdef double ceiling
     cdef double[:, ::1] masses
     cdef double[:, ::1] values
@@ -25,6 +26,9 @@ cdef class PairSums:
     cdef const int[::1] missing_indices
     cdef Lattice lattice
     cdef Lattice sum_lattice
+    cdef bint direct
+    cdef int block
+    cdef bint pool
     cdef double[:, ::1] masses
     cdef double[:, ::1] pairs
     cdef double[:, ::1] scratch
@@ -32,3 +36,4 @@ cdef class PairSums:
     cdef int span(self, double headroom) except -1 nogil
     cdef void fill(self, int block, const int[::1] members, bint pool) noexcept nogil
     cdef double at(self, int other, double shift) noexcept nogil
+    cdef double direct_sum(self, int other, double shift) noexcept nogil

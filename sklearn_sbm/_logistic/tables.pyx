@@ -1,6 +1,8 @@
 """Sums of softplus over all pairs of nodes, in time linear in the nodes.
 
-Both classes read the arrays of a state that their owner changes in place.
+Both classes read the arrays of a state that their owner changes in place. A huge tau
+can spread a few etas over far more lattice points than there are nodes; the sums
+are then ``direct``, which is faster.
 """
 
 from libc.math cimport INFINITY
@@ -25,6 +27,10 @@ cdef inline void clear(double* table, int size) noexcept nogil:
     memset(table, 0, size * sizeof(double))
 
 
+cdef inline bint too_wide(Lattice lattice, Py_ssize_t n_nodes) noexcept nogil:
+    return lattice.size > 500 + 4 * n_nodes
+
+
 cdef void histogram(
     double[:, ::1] masses, Lattice lattice, const int[::1] labels, const double[::1] eta
 ) noexcept nogil:
@@ -43,7 +49,7 @@ cdef class NodeTables:
 
     def __init__(self, labels, eta, gamma):
         self.labels, self.eta, self.gamma = labels, eta, gamma
-        self.masses = self.values = np.empty((len(gamma), 0))
+        self.masses, self.values = np.empty((2, len(gamma), 1))
 
     cdef int span(self, double ceiling) except -1 nogil:
         """Start afresh, for x and etas up to ``ceiling``; the tables need `fill`."""
@@ -54,6 +60,10 @@ cdef class NodeTables:
                 top_gamma = max(top_gamma, self.gamma[block, other])
         self.ceiling = ceiling
         self.lattice = lattice_over(TAIL - ceiling - top_gamma, ceiling)
+        self.direct = too_wide(self.lattice, self.labels.shape[0])
+        if self.direct:
+            self.ceiling, self.lattice.size = -INFINITY, 0
+            return 0
         if self.lattice.size > self.values.shape[1]:
             with gil:
                 self.masses, self.values = np.empty(
@@ -98,6 +108,8 @@ cdef class NodeTables:
         """Take in the block's new etas, for the next `fill`."""
         cdef Py_ssize_t member
         cdef Stencil stencil
+        if self.direct:
+            return
         clear(&self.masses[block, 0], self.lattice.size)
         for member in range(members.shape[0]):
             locate(self.lattice, self.eta[members[member]], &stencil)
@@ -107,6 +119,8 @@ cdef class NodeTables:
         """Add a node of ``block`` to all tables, or remove it."""
         cdef int k
         cdef Stencil stencil
+        if self.direct:
+            return
         locate(self.lattice, eta, &stencil)
         deposit(&self.masses[block, 0], &stencil, sign)
         for k in range(self.gamma.shape[0]):
@@ -141,6 +155,9 @@ cdef class PairSums:
             low, high = min(low, self.eta[node]), max(high, self.eta[node])
         self.lattice = lattice_over(max(low, TAIL - 1 - high - headroom), high)
         self.sum_lattice = Lattice(2 * self.lattice.first, 2 * self.lattice.size - 1)
+        self.direct = too_wide(self.lattice, self.labels.shape[0])
+        if self.direct:
+            return 0
         if self.lattice.size > self.masses.shape[1]:
             with gil:
                 self.masses = np.empty((n_blocks, self.lattice.size + 16))
@@ -162,6 +179,9 @@ cdef class PairSums:
         cdef const double* masses
         cdef Stencil own, theirs
         cdef bint rough = members.shape[0] > 200
+        self.block, self.pool = block, pool
+        if self.direct:
+            return
         for other in range(block, self.masses.shape[0]):
             pairs, masses = &self.pairs[other, 0], &self.masses[other, 0]
             clear(pairs, self.sum_lattice.size)
@@ -200,9 +220,26 @@ cdef class PairSums:
         """Return the sum between the block last filled and ``other``."""
         cdef int g
         cdef double total = 0
+        if self.direct:
+            return self.direct_sum(other, shift)
         cdef double* profile = &self.scratch[0, 0]
         clear(profile, self.sum_lattice.size)
         add_softplus(profile, self.sum_lattice, shift, 1)
         for g in range(self.sum_lattice.size):
             total += self.pairs[other, g] * profile[g]
+        return total
+
+    cdef double direct_sum(self, int other, double shift) noexcept nogil:
+        cdef int i, j, entry, wanted
+        cdef double total = 0
+        cdef bint pooled = self.pool and other == self.block
+        for i in range(self.labels.shape[0]):
+            if self.labels[i] != self.block and not pooled:
+                continue
+            wanted, entry = self.labels[i] if pooled else other, self.missing_indptr[i]
+            for j in range(self.labels.shape[0]):
+                if entry < self.missing_indptr[i + 1] and self.missing_indices[entry] == j:
+                    entry += 1
+                elif self.labels[j] == wanted and j != i:
+                    total += softplus(shift + self.eta[i] + self.eta[j])
         return total

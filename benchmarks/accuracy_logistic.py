@@ -1,0 +1,99 @@
+"""Default settings, and medians over seeds 0 to 9 unless the row says otherwise. NMI
+is against each network's published labels.
+"""
+
+import numpy as np
+from sklearn.metrics import normalized_mutual_info_score as nmi
+from sklearn.model_selection import GridSearchCV, KFold
+
+from sklearn_sbm import LogisticSBM
+from sklearn_sbm.datasets import (
+    load_karate_club,
+    make_degree_corrected_blockmodel,
+    make_spike_graph,
+)
+from sklearn_sbm.metrics import error_rate
+from tests.networks import load
+
+from .harness import Figure
+
+TITLE = "Peng and Carvalho: real networks"
+
+
+def fits(network, n_clusters, n_seeds=10, **settings):
+    return [
+        LogisticSBM(n_clusters, random_state=seed, n_jobs=-1, **settings).fit(
+            network.adjacency
+        )
+        for seed in range(n_seeds)
+    ]
+
+
+def median(metric, network, models):
+    return np.median([metric(network.target, model.labels_) for model in models])
+
+
+def misplaced(truth, labels):
+    return round(error_rate(truth, labels) * len(truth))
+
+
+def chosen_count(seed):
+    graph = make_degree_corrected_blockmodel(
+        400, 4, planted_fraction=0.7, random_state=seed
+    )
+    search = GridSearchCV(
+        LogisticSBM(random_state=seed),
+        {"n_clusters": range(2, 8)},
+        cv=KFold(shuffle=True, random_state=seed),
+        refit=False,
+        n_jobs=-1,
+    )
+    return search.fit(graph.adjacency).best_params_["n_clusters"]
+
+
+def figures():
+    name, network = "Political blogs", load("polblogs")
+    models = fits(network, 2)
+    yield Figure(name, "NMI", median(nmi, network, models), "paper 0.713", 0.71)
+    yield Figure(
+        name, "nodes misplaced", median(misplaced, network, models), "paper 62"
+    )
+    gammas = [model.posterior_samples_.gamma[..., 0, 1] for model in models]
+    low, middle, high = np.median(
+        [np.quantile(g, [0.025, 0.5, 0.975]) for g in gammas], 0
+    )
+    yield Figure(name, "median of gamma", middle, "", -3.11, -3.05)
+    yield Figure(name, "2.5% point of gamma", low, "paper -3.16")
+    yield Figure(name, "97.5% point of gamma", high, "paper -2.99")
+
+    name, network = "Political books", load("polbooks")
+    models = fits(network, 3)
+    yield Figure(name, "NMI", median(nmi, network, models), "paper 0.542", 0.53)
+    yield Figure(name, "error rate", median(error_rate, network, models), "paper 0.171")
+
+    for name, network, n_clusters in [
+        ("Karate club", load_karate_club(), 2),
+        ("Sampson's monks", load("sampson"), 3),
+    ]:
+        errors = median(misplaced, network, fits(network, n_clusters))
+        yield Figure(name, "nodes misplaced", errors, at_most=1)
+    for sampler in ("linear", "polya-gamma"):
+        models = fits(load_karate_club(), 2, sampler=sampler)
+        gamma = np.median([model.gamma_[0, 1] for model in models])
+        yield Figure("Karate club", f"mean of gamma, {sampler} sampler", gamma)
+
+    network = make_spike_graph()
+    perfect = sum(
+        misplaced(network.target, model.labels_) == 0 for model in fits(network, 2, 100)
+    )
+    measure = "perfect fits, of 100 seeds"
+    yield Figure("Spike graph", measure, perfect, "paper: all of 1,000", at_least=100)
+
+    counts = [chosen_count(seed) for seed in range(10)]
+    yield Figure(
+        "Four planted blocks, 400 nodes",
+        "graphs of 10 where plain GridSearchCV picks 4 of 2 to 7",
+        counts.count(4),
+        f"picks: {', '.join(map(str, counts))}",
+        at_least=8,
+    )

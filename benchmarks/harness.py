@@ -1,0 +1,100 @@
+"""What the studies share: figures, timing and memory.
+
+A study is a module with a ``TITLE`` and a generator ``figures()``. Its docstring says
+how it measures, and stands above its table in the manual.
+"""
+
+import multiprocessing
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Figure:
+    """One row of a table: our value beside others' values, and the goal if any."""
+
+    subject: str
+    measure: str
+    value: float
+    #: Published or peers' values, or the times behind a ratio.
+    beside: str = ""
+    at_least: float | None = None
+    at_most: float | None = None
+    digits: int = 3
+
+    @property
+    def text(self):
+        if abs(self.value) >= 10 ** (self.digits - 1):
+            return f"{self.value:,.0f}"
+        return f"{self.value:.{self.digits}g}"
+
+    @property
+    def goal(self):
+        low, high = self.at_least, self.at_most
+        if low is None:
+            wanted = None if high is None else f"≤ {high:,g}"
+        else:
+            wanted = f"≥ {low:,g}" if high is None else f"{low:,g} to {high:,g}"
+        if wanted is None:
+            return ""
+        met = (low is None or self.value >= low) and (
+            high is None or self.value <= high
+        )
+        return wanted if met else f"{wanted}, **missed**"
+
+
+def timed(function, *args, **kwargs):
+    """Return the wall-clock seconds of one call, and its result."""
+    start = time.perf_counter()
+    result = function(*args, **kwargs)
+    return time.perf_counter() - start, result
+
+
+def sweep_seconds(estimator, adjacency, n_sweeps=50, **extras):
+    """Return the median time of a warmed-up chain's sweep, from the first mode."""
+    rng = np.random.default_rng(0)
+    posterior = estimator._make_posterior(
+        estimator._read_graph(adjacency), rng, **extras
+    )
+    chain = posterior.start_chain(posterior.find_mode(0, rng).state, rng)
+    for _ in range(n_sweeps):
+        chain.sweep(warmup=True)
+
+    # Sweeps differ in kind, so each timing takes several.
+    def ten_sweeps():
+        for _ in range(10):
+            chain.sweep(warmup=False)
+
+    return np.median([timed(ten_sweeps)[0] for _ in range(max(n_sweeps // 10, 1))]) / 10
+
+
+def in_fresh_process(function, *args, **kwargs):
+    """Call a module-level function in a new process, for its memory (Linux only).
+
+    Returns seconds, the result, the process's peak GB, and the GB by which that
+    exceeds what it held before the call.
+    """
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(_measure, function, args, kwargs).result()
+
+
+def _measure(function, args, kwargs):
+    def gigabytes(field):
+        status = Path("/proc/self/status").read_text()
+        return int(status.split(f"{field}:")[1].split()[0]) / 2**20
+
+    # Forget the peak from unpickling the arguments.
+    Path("/proc/self/clear_refs").write_text("5")
+    before = gigabytes("VmRSS")
+    seconds, result = timed(function, *args, **kwargs)
+    return seconds, result, gigabytes("VmHWM"), gigabytes("VmHWM") - before
+
+
+def notice(message):
+    """Tell the user of something that a study leaves out."""
+    print(f"Notice: {message}", file=sys.stderr, flush=True)

@@ -1,0 +1,100 @@
+"""The programs that we compare with. A missing one gives None, after a notice."""
+
+import json
+import os
+import random
+import subprocess
+import sys
+import tempfile
+import warnings
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+from sklearn.cluster import SpectralClustering
+
+from .harness import notice, timed
+
+
+class Run(NamedTuple):
+    seconds: float
+    labels: np.ndarray
+
+
+def spectral(adjacency, n_clusters, seed=0):
+    """Run scikit-learn's SpectralClustering with lobpcg, its fastest solver here."""
+    model = SpectralClustering(
+        n_clusters, affinity="precomputed", eigen_solver="lobpcg", random_state=seed
+    )
+    with warnings.catch_warnings(action="ignore"):
+        return Run(*timed(model.fit_predict, adjacency))
+
+
+def to_igraph(adjacency, seed=0):
+    """Return the graph for igraph, whose random numbers are then seeded."""
+    if not find_spec("igraph"):
+        notice("igraph is not installed, so its comparisons are skipped.")
+        return None
+    import igraph
+
+    random.seed(seed)
+    return igraph.Graph(n=adjacency.shape[0], edges=_edge_list(adjacency))
+
+
+def leiden(adjacency, seed=0):
+    """Run igraph's Leiden on modularity, with its default of two iterations."""
+    if (graph := to_igraph(adjacency, seed)) is None:
+        return None
+    seconds, result = timed(graph.community_leiden, objective_function="modularity")
+    return Run(seconds, np.array(result.membership))
+
+
+def graph_tool_minimize(adjacency, n_clusters=None, seed=0):
+    """Run minimize_blockmodel_dl, degree-corrected, on one thread."""
+    return _graph_tool(adjacency, task="minimize", n_clusters=n_clusters, seed=seed)
+
+
+def graph_tool_sweep(adjacency, labels, seed=0):
+    """Time one mcmc_sweep from the labels, degree-corrected, on one thread."""
+    return _graph_tool(adjacency, task="sweep", labels=labels.tolist(), seed=seed)
+
+
+def _edge_list(adjacency):
+    return np.column_stack(sp.triu(adjacency, 1).nonzero())
+
+
+@cache
+def _graph_tool_python():
+    """Find an interpreter with graph-tool, which pip cannot install."""
+    for python in (
+        os.environ.get("GRAPH_TOOL_PYTHON"),
+        sys.executable,
+        "/usr/bin/python3",
+    ):
+        if python and Path(python).exists():
+            probe = subprocess.run(
+                [python, "-c", "import graph_tool"], capture_output=True
+            )
+            if probe.returncode == 0:
+                return python
+    notice(
+        "graph-tool was not found, so its comparisons are skipped. Install Debian's "
+        "python3-graph-tool, or set GRAPH_TOOL_PYTHON to a Python that has it."
+    )
+    return None
+
+
+def _graph_tool(adjacency, **request):
+    if (python := _graph_tool_python()) is None:
+        return None
+    request.update(n_nodes=adjacency.shape[0], edges=_edge_list(adjacency).tolist())
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "job.json"
+        path.write_text(json.dumps(request))
+        script = Path(__file__).with_name("graph_tool_job.py")
+        subprocess.run([python, "-W", "ignore", script, path], check=True)
+        reply = json.loads(path.read_text())
+    return Run(reply["seconds"], np.array(reply["labels"]))
