@@ -14,7 +14,7 @@ from sklearn.utils import get_tags, indexable
 
 from ._core.blocks import row_sums
 from ._core.holdout import hold_out_edges
-from ._core.search import fold_scores, parameter_value
+from ._core.search import fold_scores, paired_error, parameter_value
 
 __all__ = ["WholeGraph", "hold_out_edges", "make_label_scorer", "one_standard_error"]
 
@@ -44,8 +44,9 @@ def one_standard_error(
         The scorer's name, if the search has several.
     paired : bool, default=True
         Take the standard error of a candidate's difference from the best, fold by
-        fold. False takes that of the best score itself, which mostly measures how
-        degrees differ between folds, and so picks too few clusters.
+        fold, allowing for the overlap of the training sets. False takes that of the
+        best score itself, which mostly measures how degrees differ between folds,
+        and so misses faint clusters.
 
     Returns
     -------
@@ -86,7 +87,7 @@ def one_standard_error(
     scores = scores[usable]
     best = scores[scores.mean(axis=1).argmax()]
     shortfall = best - scores
-    error = np.std(shortfall if paired else best, axis=-1, ddof=1) / np.sqrt(len(best))
+    error = paired_error(shortfall) if paired else best.std(ddof=1) / np.sqrt(len(best))
     close = np.flatnonzero(shortfall.mean(axis=1) <= error)
     chosen = min(
         close, key=lambda i: (sizes[i] is None, sizes[i] or 0, -scores[i].mean())

@@ -42,7 +42,9 @@ def test_the_rule_on_a_plateau():
     assert one_standard_error(table, complexity=lambda p: -p["step__n_clusters"]) == 2
 
 
-@pytest.mark.parametrize(("shortfall", "chosen"), [(0.99, 0), (1.01, 1)])
+@pytest.mark.parametrize(
+    ("shortfall", "chosen"), [(3**0.5 - 0.01, 0), (3**0.5 + 0.01, 1)]
+)
 def test_the_threshold_is_one_standard_error(shortfall, chosen):
     scores = [[-shortfall - 1, -shortfall + 1], [0, 0]]
     table = results([{"n_clusters": 2}, {"n_clusters": None}], scores, "other")

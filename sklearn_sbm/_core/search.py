@@ -17,6 +17,16 @@ def fold_scores(cv_results: Mapping[str, Any], metric: str) -> np.ndarray:
     return np.array(columns, dtype=float).T
 
 
+def paired_error(shortfall: np.ndarray) -> np.ndarray:
+    """Return the standard error of each row of differences between fold scores."""
+    n_folds = shortfall.shape[1]
+    if n_folds < 2:
+        return np.zeros(len(shortfall))
+    # Folds share most of their training nodes, so their scores are correlated. The
+    # second term, the ratio of held-out to training nodes, allows for that.
+    return shortfall.std(axis=1, ddof=1) * np.sqrt(1 / n_folds + 1 / (n_folds - 1))
+
+
 def parameter_value(params: dict[str, Any], name: str) -> Any:
     """Find a candidate's parameter, under any prefix or inside a swapped step."""
     for key, value in params.items():

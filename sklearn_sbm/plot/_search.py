@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._core.search import fold_scores, parameter_value
+from .._core.search import fold_scores, paired_error, parameter_value
 from ._common import colours, fitted, get_axes, side_legend, whole_ticks
 
 
@@ -70,9 +70,9 @@ def plot_scores(
         raise ValueError(f"No candidate sets {x}; one is {results['params'][0]}.")
     numeric = all(isinstance(v, Real) and not isinstance(v, bool) for v in values)
     positions = np.array(values if numeric else list(map(str, values)))
-    mean, n_folds = scores.mean(axis=1), scores.shape[1]
+    mean = scores.mean(axis=1)
     shortfall = scores[np.nan_to_num(mean, nan=-np.inf).argmax()] - scores
-    error = shortfall.std(axis=1) / np.sqrt(max(n_folds - 1, 1))
+    error = paired_error(shortfall)
     titles = np.array(_describe_others(results["params"], x))
 
     ax, handles = get_axes(ax), []
