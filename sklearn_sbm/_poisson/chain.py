@@ -9,12 +9,14 @@ from .partition import Partition
 from .rates import Rates, shares
 from .scores import log_posterior, n_cells
 from .search import heavy_degree
-from .sweeps import gibbs_sweep
+from .sweeps import gibbs_sweep, sweep_given_omega
 
 # Weights that are not integers leave rounding errors in the counts.
 _SWEEPS_BETWEEN_RECOUNTS = 64
 # Small graphs have diffuse posteriors, and so many visits cost no more than a draw.
 _VISITS_PER_SWEEP = 1000
+# Up to here every node gets the collapsed update, which is slower but mixes better.
+_COLLAPSED_NODES = 2000
 
 
 def omega_shrinkage(n_edges: float, n_blocks: int, directed: bool) -> float:
@@ -38,7 +40,7 @@ def make_state(state: Partition, omega: np.ndarray, constant: float = 0) -> Stat
 
 
 class PoissonChain(Chain):
-    """Draws labels with theta and omega integrated out, then omega given them.
+    """Draws labels with theta, and if cheap omega too, integrated out; then omega.
 
     The counts at unobserved pairs are unknowns too, and are redrawn in each sweep.
     """
@@ -58,10 +60,16 @@ class PoissonChain(Chain):
         self.graph = Completion(graph, unobserved) if unobserved.size else graph
         self.partition = Partition(self.graph, start.labels, n_blocks, posterior=True)
         n_passes = int(np.clip(_VISITS_PER_SWEEP // graph.n_nodes, 1, 32))
-        self.nodes = np.tile(np.arange(graph.n_nodes, dtype=np.int32), n_passes)
+        nodes = np.arange(graph.n_nodes, dtype=np.int32)
+        light = graph.degrees.sum(axis=0) < self.heavy
+        light &= graph.n_nodes > _COLLAPSED_NODES
+        self.light, self.collapsed = nodes[light], np.tile(nodes[~light], n_passes)
         self.theta, self.omega = start.theta, start.omega
         self.imputed_terms = 0.0
         self.n_sweeps = 0
+        if isinstance(self.graph, Completion):
+            self._impute(self.graph)
+        self._draw_parameters()
 
     def sweep(self, warmup: bool) -> None:
         """Redraw the unobserved counts, every label, and the parameters."""
@@ -71,7 +79,14 @@ class PoissonChain(Chain):
         elif self.n_sweeps % _SWEEPS_BETWEEN_RECOUNTS == 0:
             self.partition.recount()
         if self.partition.n_blocks > 1:
-            gibbs_sweep(self.partition, self.nodes, self.heavy, self.rng)
+            # The collapsed update discards omega, so it must come just before the
+            # next draw of it.
+            if len(self.light):
+                sweep_given_omega(self.partition, self.light, self.omega, self.rng)
+            gibbs_sweep(self.partition, self.collapsed, self.heavy, self.rng)
+        self._draw_parameters()
+
+    def _draw_parameters(self) -> None:
         omega = self.shrinkage * self.rng.standard_gamma(self.partition.block_edges + 1)
         self.omega = omega if self.graph.directed else np.triu(omega) + np.triu(omega).T
         if self.unobserved.size:

@@ -25,7 +25,7 @@ cdef class Partition:
     cdef readonly object graph, labels
     cdef readonly int n_blocks
     cdef readonly bint posterior
-    cdef int n_sides, width
+    cdef int n_nodes, n_sides, width
     cdef bint corrected
     cdef double degree_prior
     cdef Side sides[2]
@@ -41,8 +41,11 @@ cdef class Partition:
     cdef void* _keep(self, object array, object dtype) except? NULL
     cdef void _gather(self, int node) noexcept nogil
     cdef void _shift(self, int node, int block, double sign) noexcept nogil
+    cdef void resize(self, int node, int block, double sign) noexcept nogil
     cdef double degree(self, int node) noexcept nogil
     cdef void lift(self, int node) noexcept nogil
     cdef void place(self, int node, int block) noexcept nogil
     cdef double gain(self, int node, int block) noexcept nogil
-    cdef float score_roughly(self, int node) noexcept nogil
+    cdef double room(self, int node, int block) noexcept nogil
+    cdef void score_roughly(self, int node) noexcept nogil
+    cdef void score_room(self, int node, int n_terms) noexcept nogil

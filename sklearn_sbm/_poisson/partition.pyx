@@ -14,6 +14,15 @@ from libc.stdlib cimport free, malloc
 
 from .terms cimport LANES, count_term, fill_tables, log_gamma, sum_log_terms
 
+
+cdef extern from "simd.h" nogil:
+    void SBM_PREFETCH(const void* address)
+
+# Beyond this many, the labels outgrow a core's cache, and a sweep asks for those of
+# the next node's neighbours ahead of time.
+cdef enum:
+    CACHED_NODES = 100_000
+
 cnp.import_array()
 fill_tables()
 
@@ -31,7 +40,7 @@ cdef class Partition:
             0 <= self.labels.min() <= self.labels.max() < n_blocks
         ):
             raise ValueError("The labels do not fit the graph.")
-        self.n_blocks = n_blocks
+        self.n_nodes, self.n_blocks = graph.n_nodes, n_blocks
         self.posterior = posterior
         self.n_sides = len(graph.sides)
         self.width = (n_blocks + LANES - 1) // LANES * LANES
@@ -45,7 +54,7 @@ cdef class Partition:
         self.tally = <int*> self._keep(np.zeros(n_blocks), np.int32)
         self.loops = <double*> self._keep(graph.loops, float)
         self.sizes = <double*> self._keep(self._sizes, float)
-        self.scores = <float*> self._keep(np.zeros(self.width), np.float32)
+        self.scores = <float*> self._keep(np.zeros(self.width + LANES), np.float32)
         for at, edges in enumerate(graph.sides):
             side = &self.sides[at]
             side.indptr = <int*> self._keep(edges.indptr, np.int32)
@@ -133,6 +142,9 @@ cdef class Partition:
         for at in range(self.n_sides):
             side = self.sides[at]
             start, stop, count = side.indptr[node], side.indptr[node + 1], 0
+            if self.n_nodes > CACHED_NODES and node + 2 < self.n_nodes:
+                for entry in range(stop, side.indptr[node + 2]):
+                    SBM_PREFETCH(block_of + side.indices[entry])
             if side.weights == NULL and n_blocks <= 32 + stop - start:
                 for entry in range(start, stop):
                     tally[block_of[side.indices[entry]]] += 1
@@ -168,7 +180,15 @@ cdef class Partition:
                 # In an undirected graph, a cell on the diagonal is its own mirror.
                 mirror[other] += change * ((other != block) | (self.n_sides == 2))
             side.cells[block * width + block] += sign * self.loops[node]
-            side.mass[block] += sign * (side.degree[node] + self.degree_prior)
+        self.resize(node, block, sign)
+
+    cdef void resize(self, int node, int block, double sign) noexcept nogil:
+        """Add the node to the block's size and degree alone, or take it off."""
+        cdef int at
+        for at in range(self.n_sides):
+            self.sides[at].mass[block] += sign * (
+                self.sides[at].degree[node] + self.degree_prior
+            )
         self.sizes[block] += sign
 
     cdef void lift(self, int node) noexcept nogil:
@@ -186,8 +206,7 @@ cdef class Partition:
         cdef int at, entry, other
         cdef Py_ssize_t width = self.width
         cdef bint posterior = self.posterior
-        cdef double total = 0, inside = self.loops[node], size = self.sizes[block]
-        cdef double prior = self.degree_prior, before, degree
+        cdef double total = 0, inside = self.loops[node], before
         cdef Side* side
         for at in range(self.n_sides):
             side = &self.sides[at]
@@ -198,32 +217,38 @@ cdef class Partition:
                     before = side.cells[other * width + block]
                     total += count_term(before + side.links[other], posterior)
                     total -= count_term(before, posterior)
-            before, degree = side.mass[block], side.degree[node]
+        before = self.sides[0].cells[block * width + block]
+        total += count_term(before + inside, posterior) - count_term(before, posterior)
+        if self.n_sides == 1:
+            total += inside * M_LN2
+        return total + self.room(node, block)
+
+    cdef double room(self, int node, int block) noexcept nogil:
+        """Return the part of `gain` that comes from the block's size and degree."""
+        cdef int at
+        cdef double size = self.sizes[block], prior = self.degree_prior, before, degree
+        cdef double total = log(size + 1) if self.posterior else 0
+        for at in range(self.n_sides):
+            before, degree = self.sides[at].mass[block], self.sides[at].degree[node]
             if not self.corrected:
                 total -= degree * log(size + 1) + before * log1p(1 / size)
-            elif posterior:
+            elif self.posterior:
                 before = max(before, size * prior)
                 total -= log_gamma(before + degree + prior) - log_gamma(before)
                 total += log_gamma((size + 1) * prior) - log_gamma(size * prior)
             else:
                 total -= count_term(before + degree, False) - count_term(before, False)
-        before = self.sides[0].cells[block * width + block]
-        total += count_term(before + inside, posterior) - count_term(before, posterior)
-        if self.n_sides == 1:
-            total += inside * M_LN2
-        return total + log(size + 1) if posterior else total
+        return total
 
-    cdef float score_roughly(self, int node) noexcept nogil:
+    cdef void score_roughly(self, int node) noexcept nogil:
         """Fill ``scores`` with every block's gain, roughly and up to a constant.
 
         Each difference in `gain` becomes a derivative at its midpoint, which is a
-        logarithm, and so one vector operation serves eight blocks. Return the top.
+        logarithm, and so one vector operation serves eight blocks.
         """
         cdef int at, entry, block, n_terms = 0
         cdef Py_ssize_t width = self.width
         cdef double links, half = 0.5 * self.posterior, loops = self.loops[node]
-        cdef double size_weight = self.posterior + self.n_sides * self.degree_prior
-        cdef float top
         cdef Side* side
         for at in range(self.n_sides):
             side = &self.sides[at]
@@ -234,17 +259,7 @@ cdef class Partition:
                     side.cells + block * width, links / 2 + half, links
                 )
                 n_terms += 1
-            links = side.degree[node] + self.degree_prior
-            if self.corrected:
-                self.terms[n_terms] = LogTerm(side.mass, links / 2, -links)
-                n_terms += 1
-            else:
-                size_weight -= links
-        if size_weight != 0:
-            self.terms[n_terms] = LogTerm(self.sizes, 1, size_weight)
-            n_terms += 1
-        self.terms[n_terms].row = NULL
-        sum_log_terms(self.terms, self.width, self.scores)
+        self.score_room(node, n_terms)
 
         side = &self.sides[0]
         if self.n_sides == 1:
@@ -255,12 +270,26 @@ cdef class Partition:
             for block in range(self.n_blocks):
                 links = max(side.cells[block * width + block], 0) + side.links[block]
                 self.scores[block] += loops * log(links + loops + half)
+
+    cdef void score_room(self, int node, int n_terms) noexcept nogil:
+        """Fill ``scores`` with the first ``terms`` plus a rough `room`."""
+        cdef int at, block
+        cdef double size_weight = self.posterior + self.n_sides * self.degree_prior
+        cdef double mass
+        for at in range(self.n_sides):
+            mass = self.sides[at].degree[node] + self.degree_prior
+            if self.corrected:
+                self.terms[n_terms] = LogTerm(self.sides[at].mass, mass / 2, -mass)
+                n_terms += 1
+            else:
+                size_weight -= mass
+        if size_weight != 0:
+            self.terms[n_terms] = LogTerm(self.sizes, 1, size_weight)
+            n_terms += 1
+        self.terms[n_terms].row = NULL
+        sum_log_terms(self.terms, self.width, self.scores)
         if not self.corrected:
             for at in range(self.n_sides):
-                side = &self.sides[at]
                 for block in range(self.n_blocks):
-                    self.scores[block] -= side.mass[block] / (self.sizes[block] + 0.5)
-        top = self.scores[0]
-        for block in range(1, self.n_blocks):
-            top = max(top, self.scores[block])
-        return top
+                    mass = self.sides[at].mass[block]
+                    self.scores[block] -= mass / (self.sizes[block] + 0.5)

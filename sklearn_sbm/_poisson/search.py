@@ -14,6 +14,8 @@ from .sweeps import gibbs_sweep, greedy_sweep, kernighan_lin_pass
 
 #: Up to this many stored entries, thoroughness costs too little to save on.
 _SMALL_GRAPH = 100_000
+#: Beyond this many, annealing would take a third of the time to move a few ties.
+_HUGE_GRAPH = 1_000_000
 _N_DOUBTFUL = 100
 _MAX_CYCLES = 40
 
@@ -37,6 +39,7 @@ class Search:
         self.n_blocks = n_blocks
         self.rng = rng
         self.small = graph.n_entries <= _SMALL_GRAPH
+        self.huge = graph.n_entries > _HUGE_GRAPH
         # A typical weight, which is the scale of one node's effect on the score.
         n_pairs = graph.n_entries / 2 + np.count_nonzero(graph.loops)
         self.unit = graph.n_edges / n_pairs if graph.n_edges else 1.0
@@ -58,13 +61,18 @@ class Search:
     def settle(
         self, labels: np.ndarray, max_sweeps: int, exact: bool = False
     ) -> Partition:
-        """Sweep greedily until no node moves, or for ``max_sweeps`` at most."""
+        """Sweep greedily until no node moves, or for ``max_sweeps`` at most.
+
+        On a huge graph, where ties go on tipping for long, a few may still move.
+        """
+        few = self.graph.n_nodes // 1000 if self.huge else 0
         state = self.partition(labels)
         heavy = 0 if exact else heavy_degree(self.graph, state.n_blocks)
         awake = np.ones(self.graph.n_nodes, dtype=np.uint8)
         for _ in range(max_sweeps if state.n_blocks > 1 else 0):
             complete = awake.all()
-            if not greedy_sweep(state, awake, self._margins, heavy, self.tolerance)[0]:
+            n_moves, _ = greedy_sweep(state, awake, self._margins, heavy, self.tolerance)
+            if n_moves <= few:
                 if complete:
                     break
                 # A move also changes the counts that distant nodes see.
@@ -125,15 +133,15 @@ class Search:
         kinds = ["inner", "residual"] + ([] if self.graph.corrected else ["degree"])
         kinds += ["random"] * self.small
         score, n_failures = self.score(state), 0
-        # Sweeps alone would find gains of this size, so they earn no further cycle.
-        trifle = self.unit * (0.01 if self.small else 1e-3 * self.graph.n_nodes)
         for _, kind in zip(range(_MAX_CYCLES), cycle(kinds)):
             labels = split_blocks(self.graph, state.labels, kind, self.rng)
             trial = self.reduce(self.settle(labels, 8 if self.small else 4))
             gain = self.score(trial) - score
             if gain > 0:
                 state, score = trial, score + gain
-            n_failures = 0 if gain > trifle else n_failures + 1
+            # Mending a block gains more than a tenth of a nat for each of its nodes.
+            trifle = 0.01 if self.small else 0.1 * self.graph.n_nodes / state.n_blocks
+            n_failures = 0 if gain > trifle * self.unit else n_failures + 1
             if n_failures == len(kinds):
                 break
         return state
@@ -141,7 +149,7 @@ class Search:
     def polish(self, labels: np.ndarray) -> Partition:
         """Reach a local optimum, then try to better it among the doubtful nodes."""
         state = self.settle(labels, 100)
-        if state.n_blocks == 1:
+        if state.n_blocks == 1 or self.huge:
             return state
         heavy = heavy_degree(self.graph, state.n_blocks)
         nodes = np.flatnonzero(self._margins < 4 * self.unit).astype(np.int32)

@@ -16,6 +16,9 @@ def gibbs_sweep(
     rng: np.random.Generator,
     coldness: float = ...,
 ) -> None: ...
+def sweep_given_omega(
+    state: Partition, nodes: np.ndarray, omega: np.ndarray, rng: np.random.Generator
+) -> None: ...
 def kernighan_lin_pass(
     state: Partition, nodes: np.ndarray, tolerance: float, patience: int
 ) -> float: ...

@@ -14,7 +14,7 @@ from .._core.parallel import checkpoint
 
 from .._core.rng cimport bitgen_of, draw_from_logits, uniform
 from .partition cimport Partition, Side
-from .terms cimport rough_odds
+from .terms cimport LANES, add_neighbour_rows, rough_odds
 
 # The work between two checkpoints, in edges times blocks.
 cdef double BATCH = 2e7
@@ -104,40 +104,47 @@ def greedy_sweep(
     return n_moves, total
 
 
-cdef inline int draw_cheaply(
-    Partition state, int node, double coldness, bitgen_t* bits
+cdef inline int propose(
+    Partition state, int home, double coldness, bitgen_t* bits
 ) noexcept nogil:
-    """Draw from the rough conditional, and correct it by Metropolis-Hastings.
+    """Turn the rough scores into odds, in place, and draw a block by them.
 
-    The proposal does not depend on the lifted node's own block. It is mostly that
-    block all the same, and then no exact gain is needed.
+    Scores do not depend on the node's own block, so the odds of the reverse move are
+    at hand. The draw is mostly that block all the same, which needs no exact work.
     """
-    cdef int block, home = state.block_of[node]
+    cdef int block
     cdef float* odds = state.scores
-    cdef double total = 0, change
-    rough_odds(odds, state.width, state.score_roughly(node), coldness)
+    cdef float top = odds[0]
+    cdef double total = 0
+    for block in range(1, state.n_blocks):
+        top = max(top, odds[block])
+    rough_odds(odds, state.width, top, coldness)
     for block in range(state.n_blocks):
         total += odds[block]
     total = total * uniform(bits) - odds[home]
-    if total < 0:
-        return home
-    for block in range(state.n_blocks):
-        if block != home:
-            total -= odds[block]
-            if total < 0:
-                change = coldness * (state.gain(node, block) - state.gain(node, home))
-                if uniform(bits) * odds[block] < exp(change) * odds[home]:
+    if total >= 0:
+        for block in range(state.n_blocks):
+            if block != home:
+                total -= odds[block]
+                if total < 0:
                     return block
-                break
     return home
+
+
+cdef inline int accept(
+    Partition state, int home, int block, double change, bitgen_t* bits
+) noexcept nogil:
+    """Return the proposed block or the old one, by Metropolis-Hastings."""
+    cdef float* odds = state.scores
+    return block if uniform(bits) * odds[block] < exp(change) * odds[home] else home
 
 
 def gibbs_sweep(
     Partition state, const int[::1] nodes, double heavy, rng, double coldness=1
 ):
     """Redraw the nodes' labels, leaving ``exp(coldness * score)`` invariant."""
-    cdef int at, node, block
-    cdef double work = 0
+    cdef int at, node, block, home
+    cdef double change, work = 0
     cdef bitgen_t* bits = bitgen_of(rng)
     cdef double[::1] logits = np.empty(state.n_blocks)
     with nogil:
@@ -151,9 +158,71 @@ def gibbs_sweep(
                     logits[block] = coldness * state.gain(node, block)
                 block = draw_from_logits(bits, &logits[0], state.n_blocks)
             else:
-                block = draw_cheaply(state, node, coldness, bits)
+                home = state.block_of[node]
+                state.score_roughly(node)
+                block = propose(state, home, coldness, bits)
+                if block != home:
+                    change = state.gain(node, block) - state.gain(node, home)
+                    block = accept(state, home, block, coldness * change, bits)
             state.place(node, block)
             work += work_of(state, node)
+            pause(&work)
+
+
+def sweep_given_omega(Partition state, const int[::1] nodes, omega, rng):
+    """Redraw the nodes' labels given omega, with only theta integrated out.
+
+    Then a node's edges enter its score linearly, and one that stays need not be lifted.
+    """
+    cdef int at, node, block, home, way, entry, other
+    cdef int size = state.n_blocks
+    cdef int width = (size - 1) // (2 * LANES) * 2 * LANES + 2 * LANES
+    cdef double change, work = 0
+    cdef bitgen_t* bits = bitgen_of(rng)
+    cdef Side* side
+    logs = np.zeros((2, size, width))
+    logs[:, :, :size] = np.log([omega.T, omega])
+    cdef double[:, :, ::1] exact = logs
+    cdef float[:, :, ::1] rough = logs.astype(np.float32)
+    with nogil:
+        for at in range(nodes.shape[0]):
+            node = nodes[at]
+            home = state.block_of[node]
+            if state.sizes[home] < 2:
+                continue
+            state.resize(node, home, -1)
+            state.score_room(node, 0)
+            state.resize(node, home, 1)
+            for way in range(state.n_sides):
+                side = &state.sides[way]
+                entry = side.indptr[node]
+                add_neighbour_rows(
+                    side.indices + entry,
+                    side.weights + entry if side.weights != NULL else side.weights,
+                    side.indptr[node + 1] - entry,
+                    state.block_of,
+                    &rough[way, 0, 0],
+                    width,
+                    state.scores,
+                )
+                work += (side.indptr[node + 1] - entry + 4.0) * width
+            if state.loops[node] > 0:
+                for block in range(size):
+                    state.scores[block] += state.loops[node] * exact[0, block, block]
+            block = propose(state, home, 1, bits)
+            if block != home:
+                state.lift(node)
+                change = exact[0, block, block] - exact[0, home, home]
+                change *= state.loops[node]
+                change += state.room(node, block) - state.room(node, home)
+                for way in range(state.n_sides):
+                    side = &state.sides[way]
+                    for entry in range(side.n_linked):
+                        other = side.linked[entry]
+                        change += side.links[other] * (
+                            exact[way, other, block] - exact[way, other, home]
+                        )
+                state.place(node, accept(state, home, block, change, bits))
             pause(&work)
 
 

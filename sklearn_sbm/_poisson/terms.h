@@ -12,6 +12,13 @@
 #define N_TABULATED 4096
 #define LANES 8
 
+/* GCC would fuse pairs of turns of an outer loop, and then load their rows by scalars. */
+#if defined(__GNUC__) && !defined(__clang__) && __GNUC__ >= 8
+#define UNFUSED __attribute__((optimize("no-loop-unroll-and-jam")))
+#else
+#define UNFUSED
+#endif
+
 static double x_log_x_table[N_TABULATED], log_factorial_table[N_TABULATED];
 
 /* Unlike lgamma, this writes no global sign, so threads may share it. */
@@ -80,6 +87,31 @@ SBM_VECTORISED static inline void sum_log_terms(
                 total[lane] += weight * rough_log((float) row[lane] + shift);
         }
         memcpy(out + start, total, sizeof total);
+    }
+}
+
+/* Add to out the row of the table for each neighbour's block, times the weight of its
+ * edge (1 if weights is null). The rows and out are 2 * LANES numbers, or a multiple. */
+SBM_VECTORISED UNFUSED static inline void add_neighbour_rows(
+    const int *neighbours, const double *weights, int degree, const int *block_of,
+    const float *table, size_t width, float *out)
+{
+    for (size_t start = 0; start < width; start += 2 * LANES) {
+        float low[LANES] = {0}, high[LANES] = {0};
+        for (int at = 0; at < degree; at++) {
+            const float *row = table + block_of[neighbours[at]] * width + start;
+            const float weight = weights ? (float) weights[at] : 1;
+#pragma omp simd
+            for (int lane = 0; lane < LANES; lane++) {
+                low[lane] += weight * row[lane];
+                high[lane] += weight * row[LANES + lane];
+            }
+        }
+#pragma omp simd
+        for (int lane = 0; lane < LANES; lane++) {
+            out[start + lane] += low[lane];
+            out[start + LANES + lane] += high[lane];
+        }
     }
 }
 

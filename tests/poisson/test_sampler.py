@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from sklearn_sbm import PoissonSBM
+from sklearn_sbm._poisson import chain
 from sklearn_sbm._poisson.partition import Partition
 from sklearn_sbm._poisson.sweeps import gibbs_sweep
 from tests.poisson import reference
@@ -75,6 +76,19 @@ def test_rough_proposals_leave_the_posterior_exact(corrected, directed):
         labels[:] = state.labels
     expected = reference.posterior(A, support, corrected, directed)
     assert_same_distribution(draws, support, expected)
+
+
+@variants
+def test_updates_given_omega_leave_the_posterior_exact(corrected, directed, monkeypatch):
+    """A large graph's scheme, forced on all but the two heaviest of six nodes."""
+    A = reference.random_counts(6, directed, seed=4, real=directed)
+    heavy = np.sort((A + A.T).sum(axis=1) if directed else A.sum(1) + A.diagonal())[-2]
+    monkeypatch.setattr(chain, "_COLLAPSED_NODES", 0)
+    monkeypatch.setattr(chain, "heavy_degree", lambda *_: heavy - 1e-9)
+    support = reference.partitions(6, 2)
+    expected = reference.posterior(A, support, corrected, directed)
+    labels = draw(A, 2, corrected, directed, n_draws=1500, thin=6).labels.reshape(-1, 6)
+    assert_same_distribution(labels, support, expected)
 
 
 @variants
