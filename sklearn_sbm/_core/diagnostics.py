@@ -51,26 +51,26 @@ def warn_unconverged(diagnostics: Bunch, n_chains: int) -> None:
         (np.fmin.reduce(np.ravel(value), initial=np.inf), name)
         for name, value in diagnostics.ess.items()
     )
+    messages = []
     if worst_rhat > MAX_RHAT:
-        message = (
+        messages.append(
             f"The chains have not converged: R-hat of {rhat_name} is {worst_rhat:.3g}, "
             f"above {MAX_RHAT}. Raise n_warmup and n_draws (or thin). If it stays high "
             "the posterior has several modes: raise n_init, or lower n_clusters."
         )
     elif worst_ess < MIN_ESS_PER_CHAIN * n_chains:
-        message = (
+        messages.append(
             f"The chains mix slowly: {ess_name} has only {worst_ess:.0f} effective "
             "draws. Raise n_draws or thin."
         )
-    elif len(diagnostics.restarted_chains):
-        message = (
+    if len(diagnostics.restarted_chains):
+        messages.append(
             f"Chains {diagnostics.restarted_chains.tolist()} were stuck far below the "
             "best one, so they were dropped and run again from its best draw. A still "
             "better mode may exist: raise n_init or n_warmup."
         )
-    else:
-        return
-    warnings.warn(message, ConvergenceWarning, stacklevel=4)
+    if messages:
+        warnings.warn(" ".join(messages), ConvergenceWarning, stacklevel=4)
 
 
 def _per_entry(

@@ -125,6 +125,8 @@ class LogisticSBM(BaseBlockmodel):
     }
     _axes = {"gamma": ("cluster", "cluster"), "eta": ("node",), "weights": ("cluster",)}
     _nodes_per_cluster = LogisticPosterior.min_cluster_size
+    # A spare cluster costs only about 0.02 nats a node, which noise must not hide.
+    _n_predictive_draws = 200
 
     def __init__(
         self,

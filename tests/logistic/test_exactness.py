@@ -1,0 +1,140 @@
+"""Both samplers against the prior, against brute force and against each other."""
+
+import numpy as np
+import pytest
+from scipy.special import softmax
+
+from sklearn_sbm import LogisticSBM
+from sklearn_sbm._core.diagnostics import ess
+from sklearn_sbm._core.draws import copy_state
+from sklearn_sbm._logistic.polya_gamma import PolyaGammaChain, draw_polya_gamma
+from sklearn_sbm._logistic.posterior import LinearChain
+from sklearn_sbm.datasets import load_karate_club
+
+from . import reference
+
+CHAINS = {"linear": LinearChain, "polya-gamma": PolyaGammaChain}
+VARIANTS = {
+    "full": ({}, 0.0),
+    "three blocks, unobserved pairs": ({"n_clusters": 3}, 0.2),
+    "constraint binds": ({"tau": 0.4}, 0.0),
+    "unconstrained": ({"assortative": False, "n_clusters": 3}, 0.0),
+    "uncorrected": ({"degree_corrected": False, "n_clusters": 3}, 0.2),
+}
+
+
+def statistics(adjacency, states):
+    """Return functions of each state that do not depend on its numbering."""
+    labels, eta, gamma = states["labels"], states["eta"], states["gamma"]
+    together = labels[:, :, None] == labels[:, None, :]
+    own_weight = np.take_along_axis(states["weights"], labels, axis=1)
+    return np.column_stack(
+        [
+            gamma.sum(axis=(1, 2)),
+            (gamma**2).sum(axis=(1, 2)),
+            eta[:, 0],
+            eta.mean(axis=1),
+            (eta**2).mean(axis=1),
+            together[:, 0, 1],
+            together.mean(axis=(1, 2)),
+            (together * np.nan_to_num(adjacency)).sum(axis=(1, 2)),
+            (own_weight * eta).mean(axis=1),
+            own_weight.mean(axis=1),
+            reference.log_likelihood(adjacency, states),
+        ]
+    )
+
+
+def pooled(model):
+    samples = model.posterior_samples_
+    return {
+        name: value.reshape(-1, *value.shape[2:]) for name, value in samples.items()
+    }
+
+
+def mean_and_variance(values):
+    """Return the means of one chain's columns, and their Monte Carlo variances."""
+    return values.mean(axis=0), values.var(axis=0) / ess(values[None])
+
+
+@pytest.mark.parametrize(
+    ("sampler", "changes", "missing"),
+    [
+        *(
+            pytest.param(sampler, *variant, id=f"{sampler}, {name}")
+            for name, variant in VARIANTS.items()
+            for sampler in CHAINS
+        ),
+        pytest.param("linear", {"tau": 10.0}, 0.1, id="linear, tails of the tables"),
+        pytest.param("linear", {"tau": 300.0}, 0.1, id="linear, direct sums"),
+    ],
+)
+def test_calibration_against_the_prior(sampler, changes, missing):
+    """A state from the prior is a posterior draw for its graph, and so stays one."""
+    rng = np.random.default_rng(0)
+    settings = reference.settings(**changes)
+    prior = reference.draw_prior(2000, 12, settings, rng)
+    differences = []
+    for index in range(300 if sampler == "linear" else 200):
+        truth = {name: value[index] for name, value in prior.items()}
+        adjacency = reference.draw_graph(truth, rng, missing)
+        chain = CHAINS[sampler](
+            reference.bind(adjacency, settings), copy_state(truth), rng
+        )
+        for sweep in range(50 if sampler == "linear" else 10):
+            chain.sweep(warmup=sweep < 2)
+        before, after = statistics(adjacency, reference.stack([truth, chain.state()]))
+        differences.append(after - before)
+    error = np.std(differences, axis=0) / np.sqrt(len(differences))
+    assert np.all(error > 0)
+    np.testing.assert_array_less(np.abs(np.mean(differences, axis=0)), 4 * error)
+
+
+@pytest.mark.parametrize("sampler", CHAINS)
+@pytest.mark.parametrize("variant", VARIANTS)
+def test_means_match_importance_sampling_from_the_prior(sampler, variant):
+    changes, missing = VARIANTS[variant]
+    settings = reference.settings(**{"tau": 1.0, **changes})
+    adjacency = np.zeros((7, 7))
+    adjacency[[0, 0, 0, 0, 1, 4, 3], [1, 2, 3, 4, 2, 5, 6]] = 1
+    if missing:
+        adjacency[[1, 2], [5, 3]] = np.nan
+    adjacency += adjacency.T
+    prior = reference.draw_prior(200_000, 7, settings, np.random.default_rng(0))
+    values = statistics(adjacency, prior)
+    weights = softmax(values[:, -1])
+    expected = weights @ values
+    expected_variance = weights**2 @ (values - expected) ** 2
+
+    n_draws = 20_000 if sampler == "linear" else 3000
+    model = LogisticSBM(
+        **settings, sampler=sampler, n_chains=1, n_draws=n_draws, random_state=0
+    )
+    mean, variance = mean_and_variance(
+        statistics(adjacency, pooled(model.fit(adjacency)))
+    )
+    error = np.sqrt(variance + expected_variance)
+    np.testing.assert_array_less(np.abs(mean - expected), 4 * error + 1e-9)
+
+
+def test_samplers_agree_on_the_karate_club():
+    adjacency = load_karate_club().adjacency.toarray()
+    results = []
+    for sampler in CHAINS:
+        model = LogisticSBM(sampler=sampler, n_chains=1, n_draws=5000, random_state=0)
+        results.append(
+            mean_and_variance(statistics(adjacency, pooled(model.fit(adjacency))))
+        )
+        assert model.gamma_[0, 1] == pytest.approx(-3.90, abs=0.1)
+    (first, first_variance), (second, second_variance) = results
+    error = np.sqrt(first_variance + second_variance)
+    np.testing.assert_array_less(np.abs(first - second), 4 * error + 1e-9)
+
+
+@pytest.mark.parametrize("logit", [0.5, -30, 59, 61, 200, -5000])
+def test_polya_gamma_draws_have_the_right_moments_at_any_logit(logit):
+    draws = draw_polya_gamma(np.full(50_000, float(logit)), np.random.default_rng(0))
+    tanh = np.tanh(logit / 2)
+    assert draws.mean() == pytest.approx(tanh / (2 * logit), rel=0.015)
+    variance = (2 * tanh - logit * (1 - tanh**2)) / (4 * logit**3)
+    assert draws.var() == pytest.approx(variance, rel=0.05)
