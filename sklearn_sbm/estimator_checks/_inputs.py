@@ -119,8 +119,12 @@ def check_asymmetric_input(estimator: Any) -> None:
 
 def check_weighted_input(estimator: Any) -> None:
     """Weights are either used, or read as edges with one warning."""
-    A, truth = planted_graph(45, inside=0.8, between=0.8)
-    weighted = A * np.where(truth[:, np.newaxis] == truth, 10, 1)
+    truth = np.arange(45) % 3
+    # Nearly every pair has an edge, so the blocks show in the counts alone.
+    rates = np.triu(np.where(truth[:, np.newaxis] == truth, 12, 3), 1)
+    weighted = np.random.RandomState(0).poisson(rates).astype(float)
+    weighted += weighted.T
+    A = np.sign(weighted)
     model, messages = fit_and_listen(estimator, weighted)
     if messages:
         _require_warnings(messages, "weight", "A weighted matrix")

@@ -197,7 +197,11 @@ def _require_blocks(
 def check_point_estimates(estimator: Any) -> None:
     """Each point estimate, and the mode alone, finds clear blocks."""
     A, truth = planted_graph()
-    choices = [{"point_estimate": "binder"}, {"point_estimate": "map"}, {"n_draws": 0}]
+    choices: list[dict[str, Any]] = [
+        {"point_estimate": "binder"},
+        {"point_estimate": "map"},
+        {"n_draws": 0},
+    ]
     for settings in choices:
         if settings.keys() <= configure(estimator).get_params().keys():
             model = fit(estimator, A, **settings)

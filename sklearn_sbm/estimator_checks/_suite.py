@@ -136,7 +136,8 @@ def check_graph_estimator(
     """
     results: list[dict[str, Any]] = []
     for instance, check in _checks(estimator, sklearn_checks):
-        status, exception = "passed", None
+        status = "passed"
+        exception: Exception | None = None
         try:
             check(instance)
         except SkipTest as error:

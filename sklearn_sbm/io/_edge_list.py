@@ -67,6 +67,14 @@ def _drop_titles(rows: Rows) -> Rows:
     return rows
 
 
+def _warn_kept(rows: Rows, doubt: str) -> None:
+    warnings.warn(
+        f"Line {rows.lines[0]} ({list_names(rows.cells[0])}) was read as an edge, but "
+        f"{doubt}. Pass header=True if it is a header or a title, or header=False.",
+        stacklevel=2,
+    )
+
+
 def _has_header(rows: Rows) -> bool:
     first, body = [cell.strip() for cell in rows.cells[0]], rows.cells[1:]
     if not body or len(first) < 2:
@@ -79,6 +87,8 @@ def _has_header(rows: Rows) -> bool:
         if first != ["0", "1", "2"]:
             return False
     names = _names(body)
+    if first == [str(len(names)), str(len(body))] and len(body) > 3:
+        _warn_kept(rows, "it also counts the nodes and edges below it")
     if names & set(first[:2]):
         return False
     if all(map(is_number, names)):
@@ -91,13 +101,8 @@ def _has_header(rows: Rows) -> bool:
         return True
     if pair := _NUMBERED_PAIR.fullmatch("\n".join(first[:2])):
         return not any(name.startswith(pair[1] or pair[2]) for name in names)
-    if not any(map(is_number, first[:2])):
-        warnings.warn(
-            f"Line {rows.lines[0]} ({list_names(first)}) was read as an edge, but its "
-            "names appear nowhere else. Pass header=True if it is a header, or "
-            "header=False.",
-            stacklevel=2,
-        )
+    if not all(map(is_number, first[:2])):
+        _warn_kept(rows, "its names appear nowhere else")
     return False
 
 

@@ -149,8 +149,13 @@ def _as_table(graph: Any) -> Any:
         raise ValueError(
             "to_adjacency takes a graph in memory; read_graph reads files."
         )
+    if isinstance(graph, dict):
+        raise ValueError(
+            "A dict may hold neighbours or columns. Pass networkx.Graph(neighbours) or "
+            "pandas.DataFrame(columns)."
+        )
     try:
-        if isinstance(graph, dict | np.ndarray):
+        if isinstance(graph, np.ndarray):
             return pandas.DataFrame(graph)
         return pandas.DataFrame(list(graph))
     except (TypeError, ValueError) as error:

@@ -50,7 +50,7 @@ def _find_delimiter(lines: list[str]) -> str | None:
     lines = [re.sub(r"([,;|])\s+", r"\1", _QUOTED.sub("q", x)).strip() for x in lines]
     counts = {mark: sum(mark in line for line in lines) for mark in "\t;|,"}
     best = max(counts.values())
-    if 2 * best <= len(lines):
+    if not best or 2 * best < len(lines):
         return None
     delimiter = next(mark for mark, count in counts.items() if count >= 0.9 * best)
     words = [line.split() for line in lines]
@@ -150,7 +150,8 @@ def split_rows(text: str, options: TextOptions) -> tuple[Rows, bool]:
     if options.comment != "auto":
         marks = (options.comment,) if options.comment else ()
     delimiter = options.delimiter
-    lines, numbers, comments = [], [], []
+    lines: list[str] = []
+    numbers, comments = [], []
     skipped = options.skip_lines
     for number, line in enumerate(text.split("\n")[skipped:], skipped + 1):
         content = line.strip()

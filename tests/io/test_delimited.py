@@ -176,6 +176,8 @@ def test_an_ambiguity_is_refused_until_an_option_settles_it(
     [
         (HEADED.encode("cp1252"), "Windows-1252", {"encoding": "cp1252"}),
         ("a,b\nc,d\n", "header=", {"header": False}),
+        ("Club, 1977\na,b\nb,c\n", "title", {"header": False}),
+        ("5 4\n1 2\n2 3\n3 4\n4 5\n", "counts the nodes", {"header": False}),
         ("1,2\n2,1\n2,3\n", "directed=", {"directed": False}),
         ("from,to,year\n1,2,1999\n", "weight='year'", {"weight": None}),
         ("Friends of mine\na b\nb c\n", "skip_lines=", {"skip_lines": 1}),
@@ -201,6 +203,7 @@ def test_a_stray_word_among_numbers_warns():
         ("# nothing\n", "no data"),
         ("source,target\n", "no edges"),
         ("1\n2\n3\n", "one cell"),
+        ("a,b\nb,c\nc", "Line 3.*truncated"),
         (HEADED[:-3], "Line 6.*truncated"),
         (quoted(HEADED)[:-2], "Line 6.*quote"),
         ("a,b\na,c,1\nb,c,2\n", "Line 1"),

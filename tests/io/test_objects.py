@@ -107,6 +107,7 @@ def test_dropping_directions_keeps_negative_weights():
         ([], {}, "no nodes"),
         ("edges.csv", {}, "read_graph"),
         (3, {}, "Expected"),
+        ({0: [1, 2], 1: [0, 2], 2: [0, 1]}, {}, "networkx.Graph"),
     ],
 )
 def test_bad_input(graph, options, message):
