@@ -71,7 +71,9 @@ class Search:
         awake = np.ones(self.graph.n_nodes, dtype=np.uint8)
         for _ in range(max_sweeps if state.n_blocks > 1 else 0):
             complete = awake.all()
-            n_moves, _ = greedy_sweep(state, awake, self._margins, heavy, self.tolerance)
+            n_moves, _ = greedy_sweep(
+                state, awake, self._margins, heavy, self.tolerance
+            )
             if n_moves <= few:
                 if complete:
                     break

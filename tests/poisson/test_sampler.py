@@ -79,7 +79,9 @@ def test_rough_proposals_leave_the_posterior_exact(corrected, directed):
 
 
 @variants
-def test_updates_given_omega_leave_the_posterior_exact(corrected, directed, monkeypatch):
+def test_updates_given_omega_leave_the_posterior_exact(
+    corrected, directed, monkeypatch
+):
     """A large graph's scheme, forced on all but the two heaviest of six nodes."""
     A = reference.random_counts(6, directed, seed=4, real=directed)
     heavy = np.sort((A + A.T).sum(axis=1) if directed else A.sum(1) + A.diagonal())[-2]
