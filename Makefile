@@ -1,0 +1,63 @@
+# Each target sets up what it needs in a virtual environment of its own, .venv.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+SOURCES := $(wildcard sklearn_sbm/*/*.pyx sklearn_sbm/*/*.pxd sklearn_sbm/*/*.h)
+BUILT := $(VENV)/built
+PYTEST := $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadgroup
+# The tests already run in parallel.
+ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
+
+.PHONY: demo test test-slow test-bounds test-install lint doc benchmarks papers clean
+.PRECIOUS: $(VENV)/group-%
+
+demo: $(BUILT)
+	$(BIN)/python examples/demo.py
+
+test: $(BUILT) $(VENV)/group-test
+	$(ONE_THREAD) $(PYTEST) -m "not slow"
+
+test-slow: $(BUILT) $(VENV)/group-test
+	$(ONE_THREAD) $(PYTEST) -m slow
+
+# This overwrites the kernels, so it makes the next target rebuild them.
+test-bounds: $(VENV)/group-test
+	rm -f $(BUILT)
+	SKLEARN_SBM_BOUNDSCHECK=1 $(BIN)/python -m pip install -q -e .
+	$(ONE_THREAD) $(PYTEST) -m "not slow"
+
+test-install: $(VENV)/group-package
+	$(BIN)/python tests/release/install.py $(ROUTES)
+
+lint: $(BUILT) $(VENV)/group-lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/cython-lint $(filter-out %.h,$(SOURCES))
+	$(BIN)/mypy
+
+doc: $(BUILT) $(VENV)/group-doc
+	$(BIN)/sphinx-build -q -W --keep-going doc doc/_build/html
+
+benchmarks: $(BUILT) $(VENV)/group-benchmark
+	$(BIN)/python -m benchmarks speed
+
+papers: $(BUILT) $(VENV)/group-benchmark
+	$(BIN)/python -m benchmarks accuracy
+
+clean:
+	rm -rf $(VENV) build dist doc/_build doc/auto_examples doc/generated
+	rm -f sklearn_sbm/*/*.so
+
+$(VENV)/created:
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install -q "pip>=25.1"
+	touch $@
+
+$(BUILT): $(VENV)/created pyproject.toml setup.py $(SOURCES)
+	@echo "Installing the dependencies and compiling; this takes a few minutes."
+	$(BIN)/python -m pip install -q -e .
+	touch $@
+
+$(VENV)/group-%: $(VENV)/created pyproject.toml
+	$(BIN)/python -m pip install -q --group $*
+	touch $@

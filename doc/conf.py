@@ -1,0 +1,34 @@
+"""Sphinx settings."""
+
+import sklearn_sbm
+
+project = "sklearn-sbm"
+copyright = "2026, the sklearn-sbm developers"
+release = sklearn_sbm.__version__
+
+extensions = [
+    "sphinx.ext.autodoc",
+    "sphinx.ext.autosummary",
+    "numpydoc",
+    "sphinx_gallery.gen_gallery",
+    "sphinx.ext.mathjax",
+]
+exclude_patterns = ["_build", "_templates", "results"]
+templates_path = ["_templates"]
+default_role = "literal"
+
+autodoc_typehints = "none"
+numpydoc_show_class_members = False
+sphinx_gallery_conf = {
+    "examples_dirs": "../examples",
+    "gallery_dirs": "auto_examples",
+    "ignore_pattern": r"demo\.py",
+    "within_subsection_order": "FileNameSortKey",
+    "download_all_examples": False,
+    "write_computation_times": False,
+}
+
+html_theme = "furo"
+html_title = "sklearn-sbm"
+html_static_path = ["_static"]
+html_css_files = ["tables.css"]

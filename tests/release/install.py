@@ -1,0 +1,50 @@
+"""Install the package by each route into a clean environment, and run smoke.py there.
+
+Usage: python tests/release/install.py [sdist] [wheel] [git] [oldest]
+
+"oldest" is the wheel beside the oldest dependencies that pyproject.toml allows. "git"
+installs the last commit.
+"""
+
+import subprocess
+import sys
+import tempfile
+import tomllib
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parents[2]
+ROUTES = ("sdist", "wheel", "git", "oldest")
+
+
+def run(*command, folder):
+    subprocess.run(command, check=True, cwd=folder)
+
+
+def oldest_dependencies():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    return [need.split(",")[0].replace(">=", "==") for need in project["dependencies"]]
+
+
+def main(routes, folder):
+    # With no flags, build makes the sdist and then the wheel from that sdist.
+    run(sys.executable, "-m", "build", "--quiet", "--outdir", folder, ROOT, folder=folder)
+    (sdist,), (wheel,) = folder.glob("*.tar.gz"), folder.glob("*.whl")
+    requirements = {
+        "sdist": [sdist],
+        "wheel": [wheel],
+        "git": [f"git+{ROOT.as_uri()}"],
+        "oldest": [wheel, *oldest_dependencies()],
+    }
+    for route in routes:
+        print(f"== {route}", flush=True)
+        run(sys.executable, "-m", "venv", route, folder=folder)
+        python = folder / route / "bin" / "python"
+        run(python, "-m", "pip", "install", "-q", *requirements[route], folder=folder)
+        run(python, "-I", Path(__file__).with_name("smoke.py"), folder=folder)
+
+
+if __name__ == "__main__":
+    if set(sys.argv[1:]) - set(ROUTES):
+        sys.exit(__doc__)
+    with tempfile.TemporaryDirectory() as scratch:
+        main(sys.argv[1:] or ROUTES, Path(scratch))

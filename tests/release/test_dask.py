@@ -1,0 +1,83 @@
+"""Fits on a cluster of worker processes, on loopback, equal local fits."""
+
+import os
+import signal
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import joblib
+import numpy as np
+import pytest
+from distributed import Client, LocalCluster
+from sklearn.base import clone
+from sklearn.model_selection import GridSearchCV, KFold
+
+import sklearn_sbm
+from sklearn_sbm import LogisticSBM
+from sklearn_sbm.datasets import make_degree_corrected_blockmodel
+
+pytestmark = [
+    pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning"),
+    pytest.mark.xdist_group("dask"),
+]
+GRAPH = make_degree_corrected_blockmodel(300, 3, random_state=0).adjacency
+QUICK = {"n_init": 2, "n_chains": 2, "n_warmup": 20, "n_draws": 20, "random_state": 0}
+
+
+@pytest.fixture(scope="module")
+def client():
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
+        Client(cluster) as client,
+    ):
+        yield client
+
+
+def fit_on_cluster(estimator):
+    with joblib.parallel_config(backend="dask"):
+        return clone(estimator).set_params(n_jobs=-1).fit(GRAPH)
+
+
+def tasks_run(client):
+    counts = client.run(lambda dask_worker: dask_worker.state.executed_count)
+    return sum(counts.values())
+
+
+def assert_same_fit(first, second):
+    np.testing.assert_array_equal(first.membership_, second.membership_)
+    for name, draws in first.posterior_samples_.items():
+        np.testing.assert_array_equal(draws, second.posterior_samples_[name])
+
+
+@pytest.mark.parametrize("name", sklearn_sbm.__all__)
+def test_restarts_and_chains(client, name):
+    model, before = getattr(sklearn_sbm, name)(3, **QUICK), tasks_run(client)
+    assert_same_fit(fit_on_cluster(model), model.fit(GRAPH))
+    assert tasks_run(client) >= before + 4
+
+
+def test_grid_search(client):
+    folds, before = KFold(2, shuffle=True, random_state=0), tasks_run(client)
+    search = GridSearchCV(LogisticSBM(**QUICK), {"n_clusters": [2, 3]}, cv=folds)
+    remote = fit_on_cluster(search).cv_results_["mean_test_score"]
+    np.testing.assert_array_equal(remote, search.fit(GRAPH).cv_results_["mean_test_score"])
+    assert tasks_run(client) > before
+
+
+def test_a_worker_killed_in_a_chain_changes_nothing(client):
+    def running_a_chain(dask_worker, already):
+        # The two restarts come first, so a task that runs after them is a chain.
+        return os.getpid() if dask_worker.state.executing and already >= 2 else None
+
+    model = LogisticSBM(3, **QUICK).set_params(n_warmup=6000)
+    before = tasks_run(client)
+    with ThreadPoolExecutor(1) as pool:
+        fit, victims = pool.submit(fit_on_cluster, model), []
+        while not victims:
+            assert not fit.done(), "the fit ended before a worker could be killed"
+            time.sleep(0.02)
+            replies = client.run(running_a_chain, already=tasks_run(client) - before)
+            victims = [pid for pid in replies.values() if pid]
+        os.kill(victims[0], signal.SIGKILL)
+        assert_same_fit(fit.result(timeout=120), model.fit(GRAPH))
