@@ -50,7 +50,8 @@ def _find_delimiter(lines: list[str]) -> str | None:
     lines = [re.sub(r"([,;|])\s+", r"\1", _QUOTED.sub("q", x)).strip() for x in lines]
     counts = {mark: sum(mark in line for line in lines) for mark in "\t;|,"}
     best = max(counts.values())
-    if not best or 2 * best < len(lines):
+    # Tabs on only some lines are white space like any other.
+    if (2 * best <= len(lines) and counts["\t"] == best) or 2 * best < len(lines):
         return None
     delimiter = next(mark for mark, count in counts.items() if count >= 0.9 * best)
     words = [line.split() for line in lines]

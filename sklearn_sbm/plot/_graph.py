@@ -189,9 +189,9 @@ def plot_network(
     crowded = n_nodes > 2000
     lines = import_optional("matplotlib.collections").LineCollection(
         points[pairs],
-        colors="0.3",
+        colors="0.65",
         linewidths=0.6,
-        alpha=min(0.5, 6 / np.sqrt(len(pairs) + 1)),
+        alpha=min(0.9, 10 / np.sqrt(len(pairs) + 1)),
         zorder=1,
         rasterized=crowded,
     )

@@ -177,7 +177,7 @@ def test_an_ambiguity_is_refused_until_an_option_settles_it(
         (HEADED.encode("cp1252"), "Windows-1252", {"encoding": "cp1252"}),
         ("a,b\nc,d\n", "header=", {"header": False}),
         ("Club, 1977\na,b\nb,c\n", "title", {"header": False}),
-        ("5 4\n1 2\n2 3\n3 4\n4 5\n", "counts the nodes", {"header": False}),
+        ("5 4\n1 2\n2 3\n3 4\n1 5\n", "counts the nodes", {"header": False}),
         ("1,2\n2,1\n2,3\n", "directed=", {"directed": False}),
         ("from,to,year\n1,2,1999\n", "weight='year'", {"weight": None}),
         ("Friends of mine\na b\nb c\n", "skip_lines=", {"skip_lines": 1}),
