@@ -1,0 +1,1 @@
+"""The mixed-membership blockmodel of Pal and Coates."""
