@@ -5,7 +5,16 @@ from libc.string cimport memcpy, memset
 
 from .._core.rng cimport bitgen_of, uniform, uniform_index
 from .network cimport Network
-from .rows cimport Pair, add_row, dot, no_link, pair_terms, prefetch, prefetch_row, smaller
+from .rows cimport (
+    Pair,
+    add_row,
+    dot,
+    no_link,
+    pair_terms,
+    prefetch,
+    prefetch_row,
+    smaller,
+)
 
 import numpy as np
 

@@ -13,6 +13,7 @@ from ._covariates import (
     make_mixed_covariates,
 )
 from ._karate import load_karate_club
+from ._mixed import make_mixed_membership
 
 __all__ = [
     "load_karate_club",
@@ -23,5 +24,6 @@ __all__ = [
     "make_high_dimensional_covariates",
     "make_homophily",
     "make_mixed_covariates",
+    "make_mixed_membership",
     "make_spike_graph",
 ]
