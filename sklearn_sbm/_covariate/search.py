@@ -126,7 +126,11 @@ class Search:
         return sorted(merges, reverse=True)
 
     def _merge_some(self) -> bool:
-        """Merge disjoint pairs of clusters where that gains mass; tell if any did."""
+        """Merge disjoint pairs of clusters where that gains mass; tell if K fell.
+
+        Sweeps may open as many small clusters as were merged, again and again.
+        """
+        before = self.partition.n_clusters
         merged: set[int] = set()
         for gain, first, second in self._ranked_merges():
             free = gain > 0 and merged.isdisjoint((first, second))
@@ -134,7 +138,7 @@ class Search:
                 merged.update((first, second))
             checkpoint()
         self._relax(2 if merged else 0)
-        return bool(merged)
+        return self.partition.n_clusters < before
 
     def _overshoot(self) -> None:
         """Split where that gains or nearly does, so that merges can regroup."""

@@ -40,7 +40,7 @@ CASES = {
 N_BATCHES = 40
 
 
-def setup(name, n_nodes):
+def make_case(name, n_nodes):
     kinds, unobserved, changes = CASES[name]
     model = CovariateSBM(**{**PRIOR, **changes})
     return model, random_case(n_nodes, 0, kinds, model.directed, unobserved)
@@ -70,7 +70,7 @@ def assert_frequencies_match(draws, allowed, proba):
 
 
 def check_move(name, n_nodes, n_draws, move):
-    model, case = setup(name, n_nodes)
+    model, case = make_case(name, n_nodes)
     allowed, proba = enumerate_posterior(*case, model)
     start = allowed[proba.argmax()]
     chain = CovariateChain(bind(model, *case), start, np.random.default_rng(1))
@@ -104,7 +104,7 @@ def test_each_launch_alone(name, launch):
 
 
 def test_whole_fit_on_eight_nodes():
-    model, (A, numbers, categories) = setup("mixed with gaps", 8)
+    model, (A, numbers, categories) = make_case("mixed with gaps", 8)
     allowed, proba = enumerate_posterior(A, numbers, categories, model)
     model.set_params(n_chains=2, n_draws=3000, thin=3, random_state=0)
     model.fit(A, covariates=np.hstack([numbers, categories]))
@@ -113,6 +113,17 @@ def test_whole_fit_on_eight_nodes():
     exact = np.bincount(allowed.max(axis=1) + 1, proba)
     found = model.n_clusters_proba_
     np.testing.assert_allclose(found, exact[: len(found)], atol=0.025)
+
+
+def test_without_evidence_the_number_of_clusters_follows_its_prior():
+    # Given that all degrees are zero, no partition is likelier than another.
+    model = CovariateSBM(
+        concentration=3, degree_corrected=True, n_chains=1, n_draws=1500, random_state=0
+    )
+    counts = model.fit(np.zeros((60, 60))).posterior_samples_.n_clusters
+    opens = 3 / (3 + np.arange(60))
+    assert counts.mean() == pytest.approx(opens.sum(), abs=0.4)
+    assert counts.var() == pytest.approx(opens @ (1 - opens), rel=0.25)
 
 
 @pytest.mark.slow
@@ -126,7 +137,7 @@ def test_long_runs_on_eight_nodes(name, move):
 
 @pytest.mark.parametrize("name", CASES)
 def test_map_is_the_enumerated_optimum(name):
-    model, (A, numbers, categories) = setup(name, 6)
+    model, (A, numbers, categories) = make_case(name, 6)
     allowed, proba = enumerate_posterior(A, numbers, categories, model)
     covariates = np.hstack([numbers, categories])
     model.set_params(point_estimate="map", n_draws=0, random_state=0)

@@ -1,0 +1,124 @@
+"""The published priors, with K learned. Each fit makes the paper's 1,000 sweeps, as two
+chains of 100 and 400. Real networks use seeds 0 to 9, and simulations are means over
+the graphs of seeds 0 to 19.
+
+Two designs fall short of their goal because the posterior itself merges blocks. Their
+rows add the Binder estimate and the number of clusters. The last row of the larger one
+shows that a chain started from the planted labels lies lower than ours.
+"""
+
+from functools import partial
+
+import numpy as np
+from sklearn.metrics import normalized_mutual_info_score as nmi
+
+from sklearn_sbm import CovariateSBM, datasets
+from sklearn_sbm.metrics import bic, binder_estimate, waic
+from tests.networks import load
+
+from .harness import Figure
+
+TITLE = "Shen, Amini, Josephs and Lin: networks with covariates"
+SIMULATION = {"concentration": 10, "standardize": False}
+
+mixed, homophily = datasets.make_mixed_covariates, datasets.make_homophily
+categorical = datasets.make_categorical_covariates
+continuous = datasets.make_continuous_covariates
+SPARSE = "Sparse, 100 covariates (3.4)"
+LARGE = "Mixed (3.3), n=1000"
+FAINT = "Categorical (3.2), r=0.6"
+# Each design's generator, the goal for its mean NMI, and the authors' result.
+DESIGNS = {
+    "Continuous (3.1), r=0.4": (partial(continuous, ratio=0.4), 0.72, 0.73),
+    "Continuous (3.1), r=0.5": (partial(continuous, ratio=0.5), 0.60, 0.60),
+    "Categorical (3.2), r=0.3": (partial(categorical, ratio=0.3), 0.94, 0.92),
+    FAINT: (partial(categorical, ratio=0.6), 0.68, 0.57),
+    "Mixed (3.3), n=300": (partial(mixed, 300), 0.95, 0.90),
+    "Mixed (3.3), n=600": (partial(mixed, 600), 0.92, 0.74),
+    LARGE: (partial(mixed, 1000), 0.85, 0.60),
+    SPARSE: (datasets.make_high_dimensional_covariates, 0.84, 0.83),
+    "Homophily (3.5), n=600": (partial(homophily, 600), 0.78, None),
+    "Homophily (3.5), n=1200": (partial(homophily, 1200), 0.95, None),
+}
+
+
+def fit(data, seed, **settings):
+    model = CovariateSBM(
+        n_chains=2, n_warmup=100, n_draws=400, random_state=seed, **settings
+    )
+    return model.fit(data.adjacency, covariates=data.covariates)
+
+
+def planted_level(data):
+    """Return the mean log posterior of Gibbs sweeps from the planted labels."""
+    model, rng = CovariateSBM(**SIMULATION), np.random.default_rng(0)
+    posterior = model._make_posterior(
+        model._read_graph(data.adjacency), rng, covariates=data.covariates
+    )
+    chain = posterior.start_chain({"labels": data.target}, rng)
+    chain.attempts_per_sweep = 0
+    levels = []
+    for _ in range(100):
+        chain.sweep(warmup=False)
+        levels.append(chain.state()["log_posterior"])
+    return np.mean(levels[20:])
+
+
+def real_network(subject, name, published, **settings):
+    """Yield the criteria of the true labels; return each seed's NMI and BIC."""
+    data = load(name)
+    for criterion, beside in zip((bic, waic), published, strict=True):
+        measure = f"{criterion.__name__.upper()} of the true labels"
+        value = criterion(data.adjacency, data.target)
+        yield Figure(subject, measure, value, beside, digits=5)
+    found = [fit(data, seed, **settings).labels_ for seed in range(10)]
+    return np.transpose([[nmi(data.target, z), bic(data.adjacency, z)] for z in found])
+
+
+def simulation(subject, make, goal, authors):
+    graphs = [make(random_state=seed) for seed in range(20)]
+    fits = [(data, fit(data, seed, **SIMULATION)) for seed, data in enumerate(graphs)]
+    score = np.mean([nmi(data.target, model.labels_) for data, model in fits])
+    beside = f"authors {authors:.2f}" if authors else ""
+    yield Figure(subject, "mean NMI", score, beside, at_least=goal)
+    if subject == SPARSE:
+        collapsed = sum(model.n_clusters_ == 1 for _, model in fits)
+        yield Figure(subject, "graphs left with one cluster", collapsed, at_most=0)
+    if subject in (FAINT, LARGE):
+        draws = [model.posterior_samples_ for _, model in fits]
+        scores = [
+            nmi(data.target, binder_estimate(each.labels[:, ::4]))
+            for data, each in zip(graphs, draws, strict=True)
+        ]
+        yield Figure(subject, "mean NMI of the Binder estimate", np.mean(scores))
+        count = np.mean([model.n_clusters_ for _, model in fits])
+        planted = f"planted {graphs[0].target.max() + 1}"
+        yield Figure(subject, "mean ``n_clusters_``", count, planted)
+    if subject == LARGE:
+        leads = [
+            each.log_posterior.mean() - planted_level(data)
+            for data, each in zip(graphs, draws, strict=True)
+        ]
+        measure = "mean log posterior above that of the planted start"
+        yield Figure(subject, measure, np.mean(leads), f"least {min(leads):.0f}")
+
+
+def figures():
+    subject = "Mexican elite"
+    published = "paper 636", "paper 283, less the penalty"
+    scores, criteria = yield from real_network(subject, "mexican", published, beta=10)
+    hits = np.sum((scores.round(2) >= 0.43) & (criteria <= 587))
+    beside = f"medians {np.median(scores):.3f} and {np.median(criteria):.1f}"
+    yield Figure(subject, "seeds with NMI 0.43 and BIC ≤ 587", hits, beside, at_least=9)
+
+    subject = "Weddell Sea"
+    scores, criteria = yield from real_network(
+        subject, "weddell", ("paper 138k", "paper 68k"), concentration=20
+    )
+    yield Figure(subject, "median NMI", np.median(scores), "paper 0.44", at_least=0.43)
+    yield Figure(
+        subject, "median BIC", np.median(criteria), "paper 21k", at_most=21_000
+    )
+
+    for subject, design in DESIGNS.items():
+        yield from simulation(subject, *design)
