@@ -160,8 +160,8 @@ class Search:
             gibbs_sweep(trial, nodes, heavy, self.rng, 1 / (temperature * self.unit))
         state = max(state, self.settle(trial.labels, 100), key=self.score)
         if self.small:
-            nodes = np.argsort(self._margins, kind="stable")[:_N_DOUBTFUL]
-            while kernighan_lin_pass(state, nodes, self.tolerance, patience=12):
+            closest = np.argsort(self._margins, kind="stable")[:_N_DOUBTFUL]
+            while kernighan_lin_pass(state, closest, self.tolerance, patience=12):
                 pass
             state = self.settle(state.labels, 100, exact=True)
         return state

@@ -134,7 +134,7 @@ def _leading_residual(
 ) -> np.ndarray:
     """Run power steps on one vector that is centred and scaled in every block."""
     blocks, dtype = labels.astype(np.intp), sides[0].dtype
-    degree = sum(side @ np.ones(len(labels), dtype) for side in sides).astype(float)
+    degree = np.sum([side @ np.ones(len(labels), dtype) for side in sides], 0, float)
     volume = np.bincount(blocks, degree)
     volume[volume == 0] = 1
     share = degree / volume[blocks]

@@ -251,7 +251,7 @@ def make_spike_graph(kernel_size: int = 10, ratio: int = 5) -> Bunch:
 
 
 def _generator(random_state: Any) -> np.random.Generator:
-    if isinstance(random_state, np.random.Generator | Integral):
+    if isinstance(random_state, np.random.Generator | int | np.integer):
         return np.random.default_rng(random_state)
     return np.random.default_rng(check_random_state(random_state).randint(2**31 - 1))
 

@@ -10,7 +10,14 @@ from sklearn_sbm._poisson.partition import Partition
 from sklearn_sbm._poisson.sweeps import gibbs_sweep
 from tests.poisson import reference
 
-variants = pytest.mark.parametrize(("corrected", "directed"), reference.VARIANTS)
+# The two quick variants between them take each setting both ways.
+variants = pytest.mark.parametrize(
+    ("corrected", "directed"),
+    [
+        pytest.param(*pair, marks=[pytest.mark.slow] * (pair[0] == pair[1]))
+        for pair in reference.VARIANTS
+    ],
+)
 
 
 def assert_same_distribution(draws, support, expected):
