@@ -29,8 +29,7 @@ def machine():
 
 def section(name, study, figures):
     """Return the study as a section of the manual."""
-    rows = [("Graph", "Measure", "Ours", "Beside", "Goal")]
-    rows += [(f.subject, f.measure, f.text, f.beside, f.goal) for f in figures]
+    rows = [figures[0].row().keys(), *(figure.row().values() for figure in figures)]
     cells = [
         f"   {'* -' if column == 0 else '  -'} {cell}".rstrip()
         for row in rows
@@ -38,6 +37,8 @@ def section(name, study, figures):
     ]
     lines = [study.TITLE, "-" * len(study.TITLE), "", study.__doc__.strip(), ""]
     lines += [f"Written by ``python -m benchmarks {name}`` on {machine()}.", ""]
+    if hasattr(study, "draw"):
+        lines += [f".. image:: /results/{name}.png", ""]
     lines += [".. list-table::", "   :header-rows: 1", "", *cells]
     return "\n".join(lines) + "\n"
 
@@ -68,17 +69,12 @@ def main():
         with threadpool_limits(1):
             for figure in study.figures():
                 figures.append(figure)
-                row = (
-                    figure.subject,
-                    figure.measure,
-                    figure.text,
-                    figure.beside,
-                    figure.goal,
-                )
-                print(" | ".join(row), flush=True)
-        if not options.dry_run:
+                print(" | ".join(figure.row().values()), flush=True)
+        if figures and not options.dry_run:
             RESULTS.mkdir(exist_ok=True)
             (RESULTS / f"{name}.rst").write_text(section(name, study, figures), "utf-8")
+            if hasattr(study, "draw"):
+                study.draw(figures, RESULTS / f"{name}.png")
 
 
 if __name__ == "__main__":

@@ -79,7 +79,9 @@ def figures():
     if not find_spec("networkit"):
         notice("NetworKit is not installed, so the LFR study is skipped.")
         return
-    for n_nodes, (a, b), mixing in product((100, 500), ((2, 1), (3, 2)), (0.2, 0.4, 0.6)):
+    for n_nodes, (a, b), mixing in product(
+        (100, 500), ((2, 1), (3, 2)), (0.2, 0.4, 0.6)
+    ):
         design = n_nodes, a, b, mixing
         results = Parallel(-1)(delayed(compare)(design, seed) for seed in range(5))
         scores, losses = map(averaged, zip(*results, strict=True))

@@ -8,9 +8,11 @@ from pathlib import Path
 import graph_tool
 import numpy as np
 from graph_tool.inference import BlockState, minimize_blockmodel_dl
+from harness import gigabytes
 
 
 def run(request):
+    before = gigabytes("VmRSS")
     graph_tool.openmp_set_num_threads(1)
     graph_tool.seed_rng(request["seed"] + 1)
     np.random.seed(request["seed"])  # noqa: NPY002
@@ -31,7 +33,11 @@ def run(request):
         start = time.perf_counter()
         state = minimize_blockmodel_dl(graph, multilevel_mcmc_args=limits)
         seconds = time.perf_counter() - start
-    return {"seconds": seconds, "labels": state.get_blocks().a.tolist()}
+    return {
+        "seconds": seconds,
+        "labels": state.get_blocks().a.tolist(),
+        "gigabytes": gigabytes("VmHWM") - before,
+    }
 
 
 if __name__ == "__main__":

@@ -1,7 +1,8 @@
 """What the studies share: figures, timing and memory.
 
 A study is a module with a ``TITLE`` and a generator ``figures()``. Its docstring says
-how it measures, and stands above its table in the manual.
+how it measures, and stands above its table in the manual. With a ``draw(figures, path)``,
+it has a picture too.
 """
 
 import multiprocessing
@@ -27,6 +28,15 @@ class Figure:
     at_most: float | None = None
     digits: int = 3
 
+    def row(self):
+        return {
+            "Graph": self.subject,
+            "Measure": self.measure,
+            "Ours": self.text,
+            "Beside": self.beside,
+            "Goal": self.goal,
+        }
+
     @property
     def text(self):
         if abs(self.value) >= 10 ** (self.digits - 1):
@@ -36,7 +46,9 @@ class Figure:
     @property
     def goal(self):
         low, high = self.at_least, self.at_most
-        if low is None:
+        if low is not None and low == high:
+            wanted = f"{low:,g}"
+        elif low is None:
             wanted = None if high is None else f"≤ {high:,g}"
         else:
             wanted = f"≥ {low:,g}" if high is None else f"{low:,g} to {high:,g}"
@@ -83,11 +95,13 @@ def in_fresh_process(function, *args, **kwargs):
         return pool.submit(_measure, function, args, kwargs).result()
 
 
-def _measure(function, args, kwargs):
-    def gigabytes(field):
-        status = Path("/proc/self/status").read_text()
-        return int(status.split(f"{field}:")[1].split()[0]) / 2**20
+def gigabytes(field):
+    """Read one of this process's memory counters."""
+    status = Path("/proc/self/status").read_text()
+    return int(status.split(f"{field}:")[1].split()[0]) / 2**20
 
+
+def _measure(function, args, kwargs):
     # Forget the peak from unpickling the arguments.
     Path("/proc/self/clear_refs").write_text("5")
     before = gigabytes("VmRSS")

@@ -22,6 +22,8 @@ from .harness import notice, timed
 class Run(NamedTuple):
     seconds: float
     labels: np.ndarray
+    #: The added memory of a peer that runs in a process of its own.
+    gigabytes: float | None = None
 
 
 def spectral(adjacency, n_clusters, seed=0):
@@ -97,4 +99,4 @@ def _graph_tool(adjacency, **request):
         script = Path(__file__).with_name("graph_tool_job.py")
         subprocess.run([python, "-W", "ignore", script, path], check=True)
         reply = json.loads(path.read_text())
-    return Run(reply["seconds"], np.array(reply["labels"]))
+    return Run(reply["seconds"], np.array(reply["labels"]), reply["gigabytes"])

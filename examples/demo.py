@@ -17,8 +17,12 @@ print("\nLeast certain members:")
 certainty = model.membership_.max(axis=1)
 for node in np.argsort(certainty)[:3]:
     label, probability = model.labels_[node], certainty[node]
-    print(f"  member {node:2d} is in community {label} with probability {probability:.2f}")
+    print(
+        f"  member {node:2d} is in community {label} with probability {probability:.2f}"
+    )
 
 low, high = credible_interval(model.posterior_samples_.gamma[..., 0, 1])
 print("\nLog-odds of a friendship between the communities, relative to within:")
-print(f"  gamma = {model.gamma_[0, 1]:.2f}, 95% credible interval [{low:.2f}, {high:.2f}]")
+print(
+    f"  gamma = {model.gamma_[0, 1]:.2f}, 95% credible interval [{low:.2f}, {high:.2f}]"
+)

@@ -27,11 +27,14 @@ def statistics(adjacency, states):
     """Return functions of each state that do not depend on its numbering."""
     labels, eta, gamma = states["labels"], states["eta"], states["gamma"]
     together = labels[:, :, None] == labels[:, None, :]
+    degree = np.nansum(adjacency, axis=0)
     own_weight = np.take_along_axis(states["weights"], labels, axis=1)
     return np.column_stack(
         [
             gamma.sum(axis=(1, 2)),
             (gamma**2).sum(axis=(1, 2)),
+            np.log(np.abs(gamma) + 1e-3).sum(axis=(1, 2)),
+            eta @ (degree - degree.mean()),
             eta[:, 0],
             eta.mean(axis=1),
             (eta**2).mean(axis=1),

@@ -27,7 +27,16 @@ def oldest_dependencies():
 
 def main(routes, folder):
     # With no flags, build makes the sdist and then the wheel from that sdist.
-    run(sys.executable, "-m", "build", "--quiet", "--outdir", folder, ROOT, folder=folder)
+    run(
+        sys.executable,
+        "-m",
+        "build",
+        "--quiet",
+        "--outdir",
+        folder,
+        ROOT,
+        folder=folder,
+    )
     (sdist,), (wheel,) = folder.glob("*.tar.gz"), folder.glob("*.whl")
     requirements = {
         "sdist": [sdist],

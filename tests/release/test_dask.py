@@ -34,8 +34,8 @@ def client():
         yield client
 
 
-def fit_on_cluster(estimator):
-    with joblib.parallel_config(backend="dask"):
+def fit_on_cluster(estimator, **options):
+    with joblib.parallel_config(backend="dask", **options):
         return clone(estimator).set_params(n_jobs=-1).fit(GRAPH)
 
 
@@ -61,23 +61,47 @@ def test_grid_search(client):
     folds, before = KFold(2, shuffle=True, random_state=0), tasks_run(client)
     search = GridSearchCV(LogisticSBM(**QUICK), {"n_clusters": [2, 3]}, cv=folds)
     remote = fit_on_cluster(search).cv_results_["mean_test_score"]
-    np.testing.assert_array_equal(remote, search.fit(GRAPH).cv_results_["mean_test_score"])
+    np.testing.assert_array_equal(
+        remote, search.fit(GRAPH).cv_results_["mean_test_score"]
+    )
     assert tasks_run(client) > before
 
 
-def test_a_worker_killed_in_a_chain_changes_nothing(client):
-    def running_a_chain(dask_worker, already):
-        # The two restarts come first, so a task that runs after them is a chain.
-        return os.getpid() if dask_worker.state.executing and already >= 2 else None
+def fit_and_kill_a_worker(client, estimator, n_tasks_first, **options):
+    """Fit, and kill a busy worker once the cluster has run so many tasks."""
 
-    model = LogisticSBM(3, **QUICK).set_params(n_warmup=6000)
-    before = tasks_run(client)
+    def busy(dask_worker):
+        state = dask_worker.state
+        return os.getpid() if state.executing or state.long_running else None
+
+    client.wait_for_workers(2)
+    due, victims = tasks_run(client) + n_tasks_first, []
     with ThreadPoolExecutor(1) as pool:
-        fit, victims = pool.submit(fit_on_cluster, model), []
+        fit = pool.submit(fit_on_cluster, estimator, **options)
         while not victims:
             assert not fit.done(), "the fit ended before a worker could be killed"
             time.sleep(0.02)
-            replies = client.run(running_a_chain, already=tasks_run(client) - before)
-            victims = [pid for pid in replies.values() if pid]
+            if tasks_run(client) >= due:
+                victims = [pid for pid in client.run(busy).values() if pid]
         os.kill(victims[0], signal.SIGKILL)
-        assert_same_fit(fit.result(timeout=120), model.fit(GRAPH))
+        result = fit.result(timeout=120)
+    client.wait_for_workers(2)
+    return result
+
+
+def test_a_worker_killed_in_a_chain_changes_nothing(client):
+    model = LogisticSBM(3, **QUICK).set_params(n_warmup=5000)
+    remote = fit_and_kill_a_worker(client, model, n_tasks_first=model.n_init)
+    assert_same_fit(remote, model.fit(GRAPH))
+
+
+def test_a_worker_killed_in_a_grid_search_changes_nothing(client):
+    splits = KFold(2, shuffle=True, random_state=0).split(GRAPH)
+    folds = [(train.tolist(), test.tolist()) for train, test in splits]
+    model = LogisticSBM(**QUICK).set_params(n_warmup=2000, n_jobs=1)
+    search = GridSearchCV(model, {"n_clusters": [2, 3]}, cv=folds, refit=False)
+    remote = fit_and_kill_a_worker(client, search, n_tasks_first=1, scatter=[GRAPH])
+    np.testing.assert_array_equal(
+        remote.cv_results_["mean_test_score"],
+        search.fit(GRAPH).cv_results_["mean_test_score"],
+    )
