@@ -35,7 +35,7 @@ def test_row_probabilities_sum_to_one(corrected, directed, n_draws):
     assert_allclose(np.exp(unobserved), [proba[2, 0].sum(), 1], rtol=1e-3)
 
 
-@pytest.mark.parametrize("n_draws", [0, 20])
+@pytest.mark.parametrize("n_draws", [0, pytest.param(20, marks=pytest.mark.slow)])
 def test_grid_search_picks_the_planted_number(n_draws):
     data = make_degree_corrected_blockmodel(
         400, 4, planted_fraction=0.7, random_state=0
