@@ -89,8 +89,10 @@ def test_a_search_refits_the_planted_number(model):
 @pytest.mark.slow
 @pytest.mark.parametrize("model", [LogisticSBM, PoissonSBM])
 def test_the_planted_number_is_chosen_on_nine_of_ten_graphs(model):
+    # Three hundred fits, so each has one short chain.
+    short = {"n_init": 3, "n_chains": 1, "n_warmup": 50, "n_draws": 100}
     chosen = [
-        chosen_clusters(model(random_state=seed), 400, range(2, 8), 5, seed)
+        chosen_clusters(model(random_state=seed, **short), 400, range(2, 8), 5, seed)
         for seed in range(10)
     ]
     assert chosen.count(4) >= 9, chosen
