@@ -2,14 +2,15 @@
 chains of 100 and 400. Real networks use seeds 0 to 9, and simulations are means over
 the graphs of seeds 0 to 19.
 
-Two designs fall short of their goal because the posterior itself merges blocks. Their
-rows add the Binder estimate and the number of clusters. The last row of the larger one
-shows that a chain started from the planted labels lies lower than ours.
+In two designs the posterior itself merges planted blocks. Their rows add the Binder
+estimate and the number of clusters. The last row of the larger one compares our chains
+with one that starts from the planted labels.
 """
 
 from functools import partial
 
 import numpy as np
+from scipy.stats import sem
 from sklearn.metrics import normalized_mutual_info_score as nmi
 
 from sklearn_sbm import CovariateSBM, datasets
@@ -78,9 +79,10 @@ def real_network(subject, name, published, **settings):
 def simulation(subject, make, goal, authors):
     graphs = [make(random_state=seed) for seed in range(20)]
     fits = [(data, fit(data, seed, **SIMULATION)) for seed, data in enumerate(graphs)]
-    score = np.mean([nmi(data.target, model.labels_) for data, model in fits])
-    beside = f"authors {authors:.2f}" if authors else ""
-    yield Figure(subject, "mean NMI", score, beside, at_least=goal)
+    scores = [nmi(data.target, model.labels_) for data, model in fits]
+    beside = f"authors {authors:.2f}; " if authors else ""
+    beside += f"standard error {sem(scores):.3f}"
+    yield Figure(subject, "mean NMI", np.mean(scores), beside, at_least=goal)
     if subject == SPARSE:
         collapsed = sum(model.n_clusters_ == 1 for _, model in fits)
         yield Figure(subject, "graphs left with one cluster", collapsed, at_most=0)

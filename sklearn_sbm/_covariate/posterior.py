@@ -17,13 +17,14 @@ from .split_merge import SplitMerge
 
 # Starts have at most so many clusters if K is learned: splits find the rest.
 _MAX_START_CLUSTERS = 24
-# The splits attempted per sweep and cluster.
+# The splits attempted per sweep and cluster, and the most merges for each.
 _SPLIT_RATE = 1 / 24
-# Graphs below this many nodes and edges get more split-merge attempts a sweep,
-# since their sweeps take less time than storing a draw does.
-_SMALL_GRAPH = 30_000
-_MAX_SPLITS = 5
 _MAX_MERGE_ODDS = 6
+# A sweep with less work than this takes no longer than storing its draw does. So it
+# is filled up with further passes over the labels, and further splits.
+_SMALL_WORK = 10_000
+_MAX_PASSES = 8
+_MAX_SPLITS = 3
 # A restart ends with as many exact sweeps as fit in this much work.
 _CLOSING_WORK = 1e6
 _MAX_CLOSING_SWEEPS = 100
@@ -117,16 +118,21 @@ class CovariateChain(Chain):
         # A split scans one cluster a few times, while most merges fail at once. The
         # rates are set here for good: following the state would bias the chain.
         count = self.partition.n_clusters
-        n_splits = _SPLIT_RATE * count * max(1, _SMALL_GRAPH / posterior.work)
-        n_splits = min(n_splits, _MAX_SPLITS)
+        n_splits = _SPLIT_RATE * count * max(1, 3 * _SMALL_WORK / posterior.work)
+        n_splits = min(n_splits, max(_MAX_SPLITS, _SPLIT_RATE * count))
         self.merge_odds = float(np.clip(count / 2, 1, _MAX_MERGE_ODDS))
         self.attempts_per_sweep = n_splits * (
             0.5 if prior.fixed else 1 + self.merge_odds
         )
         self.attempts_due = 0.0
+        room = _SMALL_WORK / (posterior.work + 10 * count**2)
+        self.n_passes = int(np.clip(room, 1, _MAX_PASSES))
 
     def sweep(self, warmup: bool) -> None:
         """Advance by one sweep."""
+        for _ in range(self.n_passes - 1):
+            self.gibbs.sweep()
+            self.gibbs.update_parameters()
         self.gibbs.sweep()
         n_attempts, self.attempts_due = divmod(
             self.attempts_due + self.attempts_per_sweep, 1

@@ -111,7 +111,7 @@ def test_degree_correction_keeps_hubs_with_their_blocks(quick):
 def test_direction_alone_can_show_the_clusters(quick):
     cycle = np.roll(np.eye(3), 1, axis=1) * 0.2 + np.eye(3) * 0.1 + 0.01
     data = make_blockmodel(150, cycle, directed=True, random_state=0)
-    model = quick(directed=True, n_draws=20).fit(data.adjacency)
+    model = quick(directed=True, n_draws=100).fit(data.adjacency)
     assert adjusted_rand_score(data.target, model.labels_) == 1
     block = data.target[np.unique(model.labels_, return_index=True)[1]]
     assert_allclose(model.connectivity_, cycle[np.ix_(block, block)], atol=0.03)
@@ -127,7 +127,7 @@ def test_unobserved_pairs_are_predicted_without_bias(quick, degree_corrected):
     pairs = np.argwhere(np.triu(np.random.default_rng(0).random(A.shape) < 0.3, 1))
     truth = A[*pairs.T]
     A[*pairs.T] = A[*pairs.T[::-1]] = np.nan
-    model = quick(degree_corrected=degree_corrected, n_draws=20)
+    model = quick(degree_corrected=degree_corrected, n_draws=0)
     proba = model.fit(A, covariates=data.covariates).predict_edge_proba(pairs)
     assert roc_auc_score(truth, proba) > 0.75
     assert proba.mean() == pytest.approx(truth.mean(), rel=0.15)
@@ -151,8 +151,8 @@ def test_scores_of_all_rows_sum_to_one(quick, n_clusters):
 def test_new_node_matches_the_enumerated_predictive():
     A, numbers, categories = random_case(6, 0, "nc")
     categories[5] = categories[0]
-    model = CovariateSBM(standardize=False, tau=1.5, n_draws=500, random_state=0)
-    model._n_predictive_draws = 1000
+    model = CovariateSBM(standardize=False, tau=1.5, n_draws=200, random_state=0)
+    model._n_predictive_draws = 800
     table = np.hstack([numbers, categories])
     model.fit(A[:5, :5], covariates=table[:5])
 

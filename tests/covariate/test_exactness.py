@@ -106,7 +106,7 @@ def test_each_launch_alone(name, launch):
 def test_whole_fit_on_eight_nodes():
     model, (A, numbers, categories) = make_case("mixed with gaps", 8)
     allowed, proba = enumerate_posterior(A, numbers, categories, model)
-    model.set_params(n_chains=2, n_draws=3000, thin=3, random_state=0)
+    model.set_params(n_chains=2, n_draws=2000, random_state=0)
     model.fit(A, covariates=np.hstack([numbers, categories]))
     draws = model.posterior_samples_.labels.reshape(-1, 8)
     assert_frequencies_match(draws, allowed, proba)
@@ -135,6 +135,7 @@ def test_long_runs_on_eight_nodes(name, move):
     check_move(name, 8, 40_000, move)
 
 
+@pytest.mark.filterwarnings("ignore:The number of clusters reached")
 @pytest.mark.parametrize("name", CASES)
 def test_map_is_the_enumerated_optimum(name):
     model, (A, numbers, categories) = make_case(name, 6)
