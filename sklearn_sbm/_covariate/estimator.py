@@ -108,16 +108,16 @@ class CovariateSBM(BaseBlockmodel):
         which come and go.
     n_clusters_proba_ : ndarray
         The posterior of the number of clusters: entry k is the probability of k.
-    membership_ : ndarray of shape (n_nodes, n_clusters_)
+    membership_ : ndarray of shape (n_nodes, n_clusters)
         The posterior probability of each cluster for each node, given that the node
         is in one of them.
-    connectivity_ : ndarray of shape (n_clusters_, n_clusters_)
+    connectivity_ : ndarray of shape (n_clusters, n_clusters)
         The posterior mean edge probability between clusters, the paper's eta. With
         degree correction, the ratio of their edges to what the degrees predict.
     theta_ : ndarray of shape (n_nodes,) or (2, n_nodes)
         With degree correction only, each node's propensity for edges: outgoing and
         incoming if the graph is directed.
-    covariate_profiles_ : dict of str to ndarray of shape (n_clusters_,)
+    covariate_profiles_ : dict of str to ndarray of shape (n_clusters,)
         Each cluster's posterior mean centre in each numeric covariate, in the
         covariate's own units, and its probability of each ``"name=category"``.
     covariate_names_in_ : ndarray of str
@@ -288,7 +288,7 @@ class CovariateSBM(BaseBlockmodel):
 
         Returns
         -------
-        proba : ndarray of shape (n_new, n_clusters_)
+        proba : ndarray of shape (n_new, n_clusters)
             Rows that sum to 1, with the columns of ``membership_``.
         """
         return self._predict_with(X, covariates).proba
@@ -315,9 +315,9 @@ class CovariateSBM(BaseBlockmodel):
         self,
         X: Any,
         y: Any = None,
+        sample_weight: Any = None,
         *,
         covariates: Any = None,
-        sample_weight: Any = None,
     ) -> float:
         """Return the mean of :meth:`score_samples`, which grid searches maximise.
 

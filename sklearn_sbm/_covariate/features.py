@@ -50,7 +50,7 @@ def fit_encoding(
         "Convert boolean covariates to float, which keeps a sparse matrix sparse.",
     )
     categories = {}
-    for index in np.flatnonzero(categorical):
+    for index in np.flatnonzero(categorical).tolist():
         found = _find_categories(table, index, declared[index])
         if found is not None:
             categories[table.names[index]] = found

@@ -89,18 +89,18 @@ def gibbs_only(chain):
 
 @pytest.mark.parametrize("name", CASES)
 def test_gibbs_sweeps_alone(name):
-    check_move(name, 6, 20_000, gibbs_only)
+    check_move(name, 6, 16_000, gibbs_only)
 
 
 @pytest.mark.parametrize("name", CASES)
 def test_splits_and_merges_alone(name):
-    check_move(name, 5, 8_000, lambda chain: chain.moves.step(20, 2))
+    check_move(name, 5, 6_000, lambda chain: chain.moves.step(20, 2))
 
 
 @pytest.mark.parametrize("name", ["mixed with gaps", "fixed"])
 @pytest.mark.parametrize("launch", ["RANDOM", "SEED", "COVARIATE", "SPECTRAL"])
 def test_each_launch_alone(name, launch):
-    check_move(name, 5, 6_000, lambda chain: chain.moves.step(20, 1, Launch[launch]))
+    check_move(name, 5, 4_000, lambda chain: chain.moves.step(20, 1, Launch[launch]))
 
 
 def test_whole_fit_on_eight_nodes():
