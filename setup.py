@@ -26,11 +26,15 @@ extensions = [
     )
     for source in sorted(PACKAGE.rglob("*.pyx"))
 ]
+# One copy of Cython's support for memoryviews, instead of one in every kernel.
+SHARED = "sklearn_sbm._core._cython_support"
+extensions.append(Extension(SHARED, [SHARED.replace(".", "/") + ".c"]))
 
 setup(
     ext_modules=cythonize(
         extensions,
         build_dir="build/checked" if CHECK_BOUNDS else "build/cython",
+        shared_utility_qualified_name=SHARED,
         compiler_directives={
             "language_level": 3,
             "boundscheck": CHECK_BOUNDS,
