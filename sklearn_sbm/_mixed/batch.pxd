@@ -13,7 +13,7 @@ cdef class Batch:
     cdef object rng
     cdef bitgen_t* bits
     cdef const int[::1] edge_start, edge_end, missing_start, missing_end
-    cdef int link_limit, nonlink_limit, degree
+    cdef int link_limit, nonlink_limit, effort, degree
     cdef long long visit
     cdef long long[::1] seen
 

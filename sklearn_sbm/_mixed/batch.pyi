@@ -12,5 +12,6 @@ class Batch:
         link_limit: int,
         nonlink_limit: int,
         rng: np.random.Generator,
+        effort: int = 1,
     ) -> None: ...
     def set_generator(self, rng: np.random.Generator) -> None: ...

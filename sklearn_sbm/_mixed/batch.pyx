@@ -34,15 +34,18 @@ cdef class Batch:
     sample out of a copy of the table does both at once.
 
     A limit of 0 means all links, or a number of non-links that suits the degree.
+    That number is multiplied by ``effort``.
     """
 
     def __init__(
-        self, Network network, edges, missing, int link_limit, int nonlink_limit, rng
+        self, Network network, edges, missing, int link_limit, int nonlink_limit, rng,
+        int effort=1,
     ):
         self.network = network
         self.edge_start, self.edge_end = edges.indptr, edges.indices
         self.missing_start, self.missing_end = missing.indptr, missing.indices
         self.link_limit, self.nonlink_limit = link_limit, nonlink_limit
+        self.effort = effort
         self.set_generator(rng)
         self.seen = np.zeros(network.n_nodes, dtype=np.longlong)
 
@@ -51,7 +54,8 @@ cdef class Batch:
         self.link_gain = np.empty(most + 1, dtype=np.float32)
         self.counts = aligned_zeros(width)
         # Each urn may round its share of the sample up.
-        room = (nonlink_limit or most + EXTRA_NONLINKS) + network.n_clusters + 2
+        room = effort * <object> (nonlink_limit or most + EXTRA_NONLINKS)
+        room += network.n_clusters + 2
         room = min(room, network.n_nodes) if network.tabulated else network.n_nodes
         self.nonlinks = np.empty(room + 1, dtype=np.int32)
         self.weights = np.ones(room)
@@ -163,6 +167,7 @@ cdef class Batch:
         cdef Py_ssize_t size
         cdef const int* tickets
         cdef const unsigned char* held
+        wanted *= self.effort
         for urn in range(n_clusters):
             total += emphasis[urn]
         for urn in range(n_clusters + 1):

@@ -15,6 +15,8 @@ from .nodes import NodeSampler
 from .particles import Particles
 
 _CHUNK_ENTRIES = 2**18
+# Noise in a log-likelihood raises the mean of its exponential, so take more non-links.
+_SCORING_EFFORT = 6
 
 
 def fold_in(
@@ -35,7 +37,10 @@ def fold_in(
     network = Network(
         draw["membership"], draw["q"], draw["r"], degree, len(degree) > MAX_LISTED
     )
-    batch = Batch(network, rows.edges, rows.missing, 0, 0, np.random.default_rng(0))
+    batch, scoring = (
+        Batch(network, *rows, 0, 0, np.random.default_rng(0), effort)
+        for effort in (1, _SCORING_EFFORT)
+    )
     sampler = NodeSampler(
         batch, concentration, degree_corrected, draw["r_mean"], draw["r_scale"]
     )
@@ -49,7 +54,7 @@ def fold_in(
     size = max(_CHUNK_ENTRIES // (n_particles * (n_particles + n_clusters)), 1)
     log_density, membership = np.empty(n_new), np.empty((n_new, n_clusters))
     for chunk in gen_batches(n_new, size):
-        particles = Particles(sampler, chunk.stop - chunk.start, n_particles)
+        particles = Particles(sampler, scoring, chunk.stop - chunk.start, n_particles)
         for slot, row in enumerate(range(chunk.start, chunk.stop)):
             seed = crc32(indices[indptr[row] : indptr[row + 1]].tobytes(), salt)
             particles.draw(row, slot, starts[row], np.random.default_rng(seed))

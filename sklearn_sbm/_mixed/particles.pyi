@@ -1,6 +1,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .batch import Batch
 from .nodes import NodeSampler
 
 class Particles:
@@ -13,6 +14,6 @@ class Particles:
     scales: ArrayLike
     mean: ArrayLike
     def __init__(
-        self, sampler: NodeSampler, n_slots: int, n_particles: int
+        self, sampler: NodeSampler, scoring: Batch, n_slots: int, n_particles: int
     ) -> None: ...
     def draw(self, row: int, slot: int, r: float, rng: np.random.Generator) -> None: ...

@@ -27,10 +27,12 @@ cdef class Particles:
 
     Particle s has its membership from the gamma variables of step s (``shapes`` and
     ``rates``), and its r from a logistic distribution (``centres`` and ``scales``).
-    Arrays are indexed by slot, particle and community.
+    Its likelihood comes from the batch ``scoring``. Arrays are indexed by slot,
+    particle and community.
     """
 
     cdef NodeSampler sampler
+    cdef Batch scoring
     cdef float[::1] own
     cdef readonly double[:, :, ::1] shapes, rates, membership
     cdef readonly double[:, ::1] centres, r, log_likelihood
@@ -38,9 +40,11 @@ cdef class Particles:
     #: The mean membership of the chain.
     cdef readonly double[:, ::1] mean
 
-    def __init__(self, NodeSampler sampler, int n_slots, int n_particles):
+    def __init__(
+        self, NodeSampler sampler, Batch scoring, int n_slots, int n_particles
+    ):
         cdef int n_clusters = sampler.batch.network.n_clusters
-        self.sampler = sampler
+        self.sampler, self.scoring = sampler, scoring
         self.own = aligned_zeros(sampler.batch.network.width)
         self.shapes, self.rates, self.membership = np.zeros(
             (3, n_slots, n_particles, n_clusters)
@@ -52,6 +56,7 @@ cdef class Particles:
     def draw(self, int row, int slot, double r, rng):
         """Fill ``slot`` for a row of the batch, whose chain starts at ``r``."""
         self.sampler.batch.set_generator(rng)
+        self.scoring.set_generator(rng)
         cdef int at, k, home = 0, n_particles = self.r.shape[1]
         cdef float* own = &self.own[0]
         cdef double variance
@@ -85,6 +90,8 @@ cdef class Particles:
                 &self.own[0],
             )
         self.sampler.batch.draw_nonlinks(&self.own[0])
+        self.scoring.open(row, -1)
+        self.scoring.draw_nonlinks(&self.own[0])
 
     cdef double _settle(self, double* r) noexcept nogil:
         """Bring r near its mode, and return its rough variance there."""
@@ -112,7 +119,7 @@ cdef class Particles:
             r = random_logistic(self.sampler.batch.bits, r, self.scales[slot])
         self.r[slot, at] = r
         self.log_likelihood[slot, at] = row_log_likelihood(
-            self.sampler.batch, self.sampler.batch.network, &self.sampler.proposal[0], r
+            self.scoring, self.scoring.network, &self.sampler.proposal[0], r
         )
 
 

@@ -17,7 +17,7 @@ _MIN_CURVATURE = 0.25
 # No step of a stable chain changes a logit by so much.
 _MAX_CHANGE = 20.0
 # Nor does its gradient keep flipping between so many standard deviations.
-_MAX_SWING = 10.0
+_MAX_SWING = 4.0
 
 
 class SharedSampler:
@@ -108,8 +108,9 @@ class SharedSampler:
 
         # A smaller batch has a noisier gradient, and as many more steps a sweep.
         time = step_size * share * _PACE
-        limit = 1 / np.sqrt(share * floor)
-        change = time * np.clip(scale * slope, -limit, limit)
+        # The cap tames a far start. Shorter steps reach it ever more rarely.
+        limit = 2 * max(step_size, 1) / np.sqrt(floor)
+        change = np.clip(time * scale * slope, -limit, limit)
         # The last factor undoes the spread that finite steps add to a Gaussian.
         variance = 2 * time * scale * max(1 - time / 2, 0.5)
         change += np.sqrt(variance) * self.rng.standard_normal(len(slope))
@@ -145,7 +146,9 @@ class SharedSampler:
         ]
         if not self.degree_corrected:
             slopes.append([gradient.level / share + pull[0]])
-            curvatures.append([gradient.level_curvature / share + r_precision])
+            # The other directions span this one, and it only frees q from a bound.
+            # Short steps keep it from overshooting together with them.
+            curvatures.append([8 * (gradient.level_curvature / share + r_precision)])
         elif along_ridges:
             membership, alpha = network.membership, self.concentration
             sizes = membership.sum(axis=0, dtype=np.float64)
@@ -182,7 +185,8 @@ class SharedSampler:
     def _check(self, change: np.ndarray, score: np.ndarray, step_size: float) -> None:
         """Raise if the steps leap, or overshoot to and fro."""
         score = score[: len(self._last_score)]
-        flip = np.mean(np.clip(-score * self._last_score, 0, 2 * _MAX_SWING**2))
+        most = 3 * _MAX_SWING**2
+        flip = np.mean(np.clip(-score * self._last_score, -most, most))
         self._swing += 0.05 * (flip - self._swing)
         self._last_score = score
         if not (np.abs(change).max() < _MAX_CHANGE and self._swing < _MAX_SWING**2):

@@ -4,6 +4,7 @@ It shares no code with the package. Leading axes run over independent chains.
 """
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 from scipy.special import expit
 
 
@@ -106,3 +107,9 @@ def metropolis(A, n_clusters, tau, degree_corrected, n_chains, n_sweeps, rng):
         links.append(link_matrix(membership, q, r).mean(axis=0))
         q_sum.append(q.mean())
     return np.mean(links[n_sweeps // 3 :], axis=0), np.mean(q_sum[n_sweeps // 3 :])
+
+
+def membership_correlation(truth, estimate):
+    """Correlate all entries, after matching the columns."""
+    _, columns = linear_sum_assignment(truth.T @ estimate, maximize=True)
+    return np.corrcoef(truth.ravel(), estimate[:, columns].ravel())[0, 1]
