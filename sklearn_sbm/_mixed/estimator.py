@@ -34,7 +34,7 @@ class MixedMembershipSBM(BaseBlockmodel):
     For each pair, both nodes draw a community from their memberships. The logit of
     a link is ``q[k] + r[a] + r[b]`` if both drew k, and ``r[a] + r[b]`` otherwise.
 
-    Read more in the :ref:`User Guide <mixed>`.
+    Read more in the :doc:`User Guide </models/mixed>`.
 
     Parameters
     ----------

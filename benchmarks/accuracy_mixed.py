@@ -1,0 +1,119 @@
+"""Default settings unless the row says otherwise. Link prediction follows the paper:
+K=50, with 10% of the links and as many non-links held out. Each value is the mean of
+three splits. Beside it are the model without degree correction and, for the AUC, the
+resource-allocation index, on the same splits. The paper gives its results as plots
+only. The bias is against a long exact Metropolis run on 11 nodes with ``tau=3``, and
+includes the Monte Carlo error of both runs.
+"""
+
+import numpy as np
+from sklearn.metrics import normalized_mutual_info_score as nmi
+from sklearn.metrics import roc_auc_score
+from sklearn.model_selection import GridSearchCV, ShuffleSplit
+
+from sklearn_sbm import MixedMembershipSBM
+from sklearn_sbm.datasets import make_mixed_membership
+from sklearn_sbm.metrics import perplexity
+from sklearn_sbm.model_selection import hold_out_edges
+from tests.mixed import reference
+from tests.networks import load
+
+from .harness import Figure
+
+TITLE = "Pal and Coates: overlapping communities and link prediction"
+
+#: Each network's file, least AUC and greatest perplexity.
+NETWORKS = {
+    "NETSCIENCE": ("netscience", 0.94, 6),
+    "RELATIVITY": ("grqc", 0.93, 7),
+    "HEP-TH": ("hepth", 0.92, 13),
+    "HEP-PH": ("hepph", 0.975, 3.5),
+}
+SEEDS = range(3)
+
+
+def fit(adjacency, n_clusters, seed, **settings):
+    model = MixedMembershipSBM(n_clusters, random_state=seed, n_jobs=-1, **settings)
+    return model.fit(adjacency)
+
+
+def link_scores(name, seed, degree_corrected):
+    train, pairs, y_true = hold_out_edges(load(name).adjacency, random_state=seed)
+    model = fit(train, 50, seed, degree_corrected=degree_corrected)
+    proba = model.predict_edge_proba(pairs)
+    return roc_auc_score(y_true, proba), perplexity(y_true, proba)
+
+
+def resource_allocation_auc(name, seed):
+    train, pairs, y_true = hold_out_edges(load(name).adjacency, random_state=seed)
+    train.data = np.nan_to_num(train.data)
+    common = train[pairs[:, 0]].multiply(train[pairs[:, 1]])
+    return roc_auc_score(y_true, common @ (1 / np.maximum(train.sum(axis=1), 1)))
+
+
+def planted_correlation(seed):
+    data = make_mixed_membership(1000, 5, mean_degree=40, random_state=seed)
+    model = fit(data.adjacency, 5, seed)
+    return reference.membership_correlation(data.membership, model.membership_)
+
+
+def grid_scores():
+    search = GridSearchCV(
+        MixedMembershipSBM(random_state=0, n_jobs=-1),
+        {"n_clusters": [2, 3, 5]},
+        cv=ShuffleSplit(1, test_size=0.2, random_state=0),
+        refit=False,
+    )
+    data = make_mixed_membership(1000, 5, mean_degree=40, random_state=0)
+    return search.fit(data.adjacency).cv_results_["mean_test_score"]
+
+
+def blogs_nmi(seed):
+    blogs = load("polblogs")
+    return nmi(blogs.target, fit(blogs.adjacency, 2, seed).labels_)
+
+
+def exact_means():
+    rng = np.random.default_rng(0)
+    return reference.metropolis(reference.small_graph(), 2, 3, True, 100, 1500, rng)
+
+
+def small_graph_means(**settings):
+    A = reference.small_graph()
+    model = fit(A, 2, 0, tau=3, n_chains=1, n_draws=10_000, **settings)
+    pairs = np.column_stack(np.triu_indices(len(A), 1))
+    return model.predict_edge_proba(pairs), model.q_.mean()
+
+
+def figures():
+    links, exact_q = exact_means()
+    for label, settings in [
+        ("defaults", {}),
+        ("4 non-links a batch", {"nonlink_batch_size": 4}),
+    ]:
+        proba, q = small_graph_means(passes_per_sweep=3, **settings)
+        errors = np.abs(proba - links[np.triu_indices(len(links), 1)])
+        beside = f"mean {errors.mean():.4f}; mean of q {q:.2f}, exact {exact_q:.2f}"
+        measure = "largest error of an edge probability"
+        yield Figure(f"11 nodes, {label}", measure, errors.max(), beside, digits=2)
+
+    subject = "Planted, 1,000 nodes, K=5, degree 40"
+    worst = min(planted_correlation(seed) for seed in SEEDS)
+    measure = "correlation of memberships, worst of 3 graphs"
+    yield Figure(subject, measure, worst, at_least=0.9)
+    two, three, five = grid_scores()
+    measure = "GridSearchCV's score at K=5 less that at K=3"
+    yield Figure(subject, measure, five - three, f"K=2: {five - two:.1f}", at_least=0)
+    worst = min(blogs_nmi(seed) for seed in SEEDS)
+    yield Figure("Political blogs", "NMI, worst of 3 seeds", worst, at_least=0.70)
+
+    for title, (name, least_auc, most_perplexity) in NETWORKS.items():
+        ours, plain = (
+            np.mean([link_scores(name, seed, corrected) for seed in SEEDS], axis=0)
+            for corrected in (True, False)
+        )
+        index = np.mean([resource_allocation_auc(name, seed) for seed in SEEDS])
+        beside = f"uncorrected {plain[0]:.3f}, resource allocation {index:.3f}"
+        yield Figure(title, "AUC", ours[0], beside, at_least=least_auc)
+        beside = f"uncorrected {plain[1]:.2f}"
+        yield Figure(title, "perplexity", ours[1], beside, at_most=most_perplexity)
