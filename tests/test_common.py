@@ -83,7 +83,11 @@ def small_graphs(draw):
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning", "error::RuntimeWarning")
-@pytest.mark.parametrize("model", MODELS + VARIANTS, ids=describe)
+@pytest.mark.parametrize(
+    "model",
+    MODELS + [pytest.param(model, marks=pytest.mark.slow) for model in VARIANTS],
+    ids=describe,
+)
 @settings(derandomize=True, max_examples=20, deadline=None, database=None)
 @given(
     A=small_graphs(),
