@@ -1,9 +1,9 @@
 """LFR graphs from NetworKit, with mean degree 10, exponents a for the degrees and b for
 the community sizes, and a share μ of edges between communities. Values are means over
-five graphs, with K given to the blockmodels, and two chains of 300 draws. The paper shows
-box plots over 50 to 100 graphs and more designs, and prints no values. Its claims are the
-goals here: that the centroid has the highest NMI, and that the full model has the lowest
-posterior predictive loss (PPL).
+five graphs, with K given to the blockmodels, and two chains of 300 draws. The paper
+shows box plots over 50 to 100 graphs and more designs, and prints no values. Its claims
+are the goals here: that the centroid has the highest NMI, and that the full model has
+the lowest posterior predictive loss (PPL).
 """
 
 import warnings

@@ -1,7 +1,7 @@
-"""Every method runs once on one thread, at its defaults, with K given where it takes one.
-The planted graph has 10,000 nodes in ten blocks, power-law degrees (exponent 2.5, mean
-20), and half of its edges placed at random. ``CovariateSBM`` has degree correction and no
-covariates. Memory is what a method adds to its process at the peak.
+"""Every method runs once on one thread, at its defaults, with K given where it takes
+one. The planted graph has 10,000 nodes in ten blocks, power-law degrees (exponent 2.5,
+mean 20), and half of its edges placed at random. ``CovariateSBM`` has degree correction
+and no covariates. Memory is what a method adds to its process at the peak.
 """
 
 from functools import partial

@@ -104,8 +104,9 @@ class BaseBlockmodel(ClusterMixin, BaseEstimator, metaclass=ABCMeta):
         ----------
         X : {array-like, sparse matrix, graph} of shape (n_nodes, n_nodes)
             The adjacency matrix, with NaN at pairs that were not observed, or a
-            networkx or igraph graph. With ``affinity="nearest_neighbors"``, the
-            features, of shape (n_nodes, n_features).
+            graph from networkx, igraph or :mod:`sklearn_sbm.io`. With
+            ``affinity="nearest_neighbors"``, the features,
+            of shape (n_nodes, n_features).
         y : None
             Ignored.
 
@@ -277,8 +278,7 @@ class BaseBlockmodel(ClusterMixin, BaseEstimator, metaclass=ABCMeta):
             with single_threaded():
                 self._fit_graph(self._read_graph(X), **extras)
         except BaseException:
-            vars(self).clear()
-            vars(self).update(before)
+            self.__dict__ = before
             raise
         warn_unconverged(self.diagnostics_, self.n_chains)
         return self

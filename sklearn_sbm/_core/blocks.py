@@ -3,6 +3,8 @@
 import numpy as np
 import scipy.sparse as sp
 
+from .graph import entry_rows
+
 
 def indicator(labels: np.ndarray, n_clusters: int) -> sp.csr_array:
     """Return the sparse (n, K) matrix with a one at each node's cluster."""
@@ -16,7 +18,10 @@ def indicator(labels: np.ndarray, n_clusters: int) -> sp.csr_array:
 
 def row_sums(matrix: sp.csr_array, labels: np.ndarray, n_clusters: int) -> np.ndarray:
     """Sum each row over the columns of each cluster, giving shape (n_rows, K)."""
-    return (matrix @ indicator(labels, n_clusters)).toarray()
+    shape = matrix.shape[0], n_clusters
+    cells = entry_rows(matrix).astype(np.intp) * n_clusters + labels[matrix.indices]
+    sums = np.bincount(cells, matrix.data, minlength=shape[0] * n_clusters)
+    return sums.astype(np.float64, copy=False).reshape(shape)
 
 
 def block_sums(matrix: sp.csr_array, labels: np.ndarray, n_clusters: int) -> np.ndarray:

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
+from sklearn.utils import Bunch
 
 _NAMES_SHOWN = 10
 
@@ -200,8 +201,12 @@ def from_frame(frame: Any) -> tuple[Any, np.ndarray | None]:
 def convert_graph(X: Any) -> tuple[Any, np.ndarray | None]:
     """Return the matrix and node names of a graph object or labelled square frame.
 
+    A Bunch from `io` or `datasets` is a graph object too.
     Anything else comes back as it is, with None for the names.
     """
+    if isinstance(X, Bunch) and "adjacency" in X:
+        nodes = X.get("nodes")
+        return X.adjacency, None if nodes is None else np.array(nodes, dtype=object)
     if is_instance(X, "networkx", "Graph"):
         return from_networkx(X)
     if is_instance(X, "igraph", "Graph"):

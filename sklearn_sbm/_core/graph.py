@@ -9,6 +9,7 @@ import scipy.sparse as sp
 from sklearn.utils import check_array
 
 from .convert import convert_graph
+from .memory import require_memory
 
 _MAX_INDEX = np.iinfo(np.int32).max
 
@@ -50,6 +51,11 @@ def check_graph(X: Any, directed: bool = False, weighted: bool = False) -> Graph
     """Validate an adjacency matrix, and warn once of what had to be changed."""
     X = _check_matrix(convert_graph(X)[0])
     _check_square(X.shape)
+    require_memory(
+        64.0 * X.shape[0],
+        f"A graph of {X.shape[0]:,} nodes",
+        "If its rows are ids with gaps, renumber them by sklearn_sbm.io.to_adjacency.",
+    )
     matrix, has_weights = _to_csr(X)
     loops = np.nan_to_num(matrix.diagonal())
     edges, missing = _split_missing(matrix, drop_diagonal=True)
@@ -134,7 +140,7 @@ def entry_rows(matrix: sp.csr_array) -> np.ndarray:
 def _check_matrix(X: Any) -> Any:
     """Return X as a 2-D array or sparse matrix of real numbers, without a copy."""
     if np.ma.isMaskedArray(X):
-        X = X.astype(np.float64).filled(np.nan)
+        X = np.ma.filled(X.astype(np.float64), np.nan)
     if not sp.issparse(X):
         if isinstance(X, str) or hasattr(X, "__fspath__"):
             raise ValueError(
@@ -143,7 +149,12 @@ def _check_matrix(X: Any) -> Any:
             )
         if not hasattr(X, "shape"):
             X = np.asarray(X)
-        if X.shape[:1] == (0,):
+        if not X.shape:
+            raise ValueError(
+                f"Expected a 2-D adjacency matrix or a graph, got {X.item()!r:.60}. "
+                "See sklearn_sbm.io.to_adjacency for what converts to one."
+            )
+        if X.shape[0] == 0:
             _refuse_empty()
         try:
             X = check_array(np.asarray(X), ensure_all_finite=False, input_name="X")

@@ -24,6 +24,14 @@ with a "node" axis are left out of the diagnostics.
 """
 
 
+def marginalise(log_joint: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Split log p(row, cluster) into log p(row) and p(cluster | row)."""
+    top = log_joint.max(axis=1, keepdims=True)
+    weights = np.exp(log_joint - top)
+    total = weights.sum(axis=1, keepdims=True)
+    return (top + np.log(total))[:, 0], weights / total
+
+
 class Mode(NamedTuple):
     """The end of one restart: a full state, and the score that ranks it, in nats."""
 

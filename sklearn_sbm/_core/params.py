@@ -1,19 +1,29 @@
-"""Constraints on parameters, for scikit-learn's checker, and the random seed."""
+"""Constraints on parameters, and the random seed.
+
+scikit-learn's checker is private, so the package imports it here alone.
+"""
 
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 from sklearn.utils import check_random_state
-from sklearn.utils._param_validation import Interval, StrOptions
+from sklearn.utils._param_validation import (
+    HasMethods,
+    Interval,
+    StrOptions,
+    validate_params,
+)
 
 __all__ = [
     "COUNT",
     "NON_NEGATIVE_COUNT",
     "POSITIVE",
+    "HasMethods",
     "Interval",
     "StrOptions",
     "seed_sequence",
+    "validate_params",
 ]
 
 COUNT = Interval(Integral, 1, None, closed="left")

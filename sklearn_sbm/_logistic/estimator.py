@@ -5,12 +5,11 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.special import logsumexp, softmax
 
 from .._core.base import BaseBlockmodel
 from .._core.graph import Graph, NewNodes
 from .._core.memory import require_memory
-from .._core.model import State
+from .._core.model import State, marginalise
 from .._core.params import POSITIVE, Interval, StrOptions
 from .._core.summary import Summary
 from .model import LogisticModel
@@ -194,12 +193,15 @@ class LogisticSBM(BaseBlockmodel):
         self.eta_ = summary.means["eta"]
         self.weights_ = summary.means["weights"]
         self.sampler_ = posterior.sampler
+        self._fitted_model: dict[str, Any] = {
+            "tau": posterior.model.tau,
+            "degree_corrected": posterior.model.degree_corrected,
+        }
 
     def _predict_draw(
         self, rows: NewNodes, draw: State
     ) -> tuple[np.ndarray, np.ndarray]:
-        joint = log_joint(rows, draw, self.tau, self.degree_corrected)
-        return logsumexp(joint, axis=1), softmax(joint, axis=1)
+        return marginalise(log_joint(rows, draw, **self._fitted_model))
 
     def _edge_proba_draw(
         self, first: np.ndarray, second: np.ndarray, draw: State

@@ -83,7 +83,7 @@ cdef class LabelMoves:
             self.offsets[block] = self.tables.crossing(block, self.typical_degree)
 
     cdef bint update(self, int node, bitgen_t* bits) noexcept nogil:
-        """Draw the node's label, or without ``bits`` take the best; tell if it moved."""
+        """Draw a label, or without ``bits`` take the best; tell if the node moved."""
         cdef Py_ssize_t k, n_blocks = self.sizes.shape[0]
         cdef int old = self.labels[node], new = old
         cdef double* logits = &self.logits[0]

@@ -27,7 +27,7 @@ def log_joint(
     incomplete = np.diff(rows.missing.indptr) > 0
     kind = np.where(incomplete, -1 - np.arange(len(degree)), degree)
     _, first, inverse = np.unique(kind, return_index=True, return_inverse=True)
-    return total + log_integrals(draw, degree[first], rows.missing[first], tau)[inverse]
+    return total + log_integrals(draw, first, degree, rows.missing, tau)[inverse]
 
 
 def edge_proba(first: np.ndarray, second: np.ndarray, draw: State) -> np.ndarray:

@@ -4,5 +4,9 @@ import scipy.sparse as sp
 from .._core.model import State
 
 def log_integrals(
-    draw: State, degrees: np.ndarray, missing: sp.csr_array, tau: float
+    draw: State,
+    rows: np.ndarray,
+    degrees: np.ndarray,
+    missing: sp.csr_array,
+    tau: float,
 ) -> np.ndarray: ...

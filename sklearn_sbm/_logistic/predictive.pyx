@@ -8,22 +8,25 @@ from .tables cimport NodeTables
 import numpy as np
 
 
-def log_integrals(draw, const double[::1] degrees, missing, double tau):
+def log_integrals(
+    draw, const Py_ssize_t[::1] rows, const double[::1] degrees, missing, double tau
+):
     """Return log E[exp(degree * x - T_k(x))] under x ~ N(0, tau^2), as (n_rows, K).
 
-    The unobserved pairs of each row, in ``missing``, are left out of T_k.
+    ``rows`` index ``degrees`` and ``missing``, whose pairs are left out of T_k.
     """
     cdef NodeTables tables = NodeTables(draw["labels"], draw["eta"], draw["gamma"])
     cdef EtaConditional density = EtaConditional(tables, missing, tau)
     cdef int row, block, n_blocks = len(draw["gamma"])
-    cdef double[:, ::1] result = np.empty((len(degrees), n_blocks))
+    cdef double[:, ::1] result = np.empty((len(rows), n_blocks))
     # The range is the same for any rows, so no row's result depends on the others.
     tables.span(max(draw["eta"].max(), 0) + 10)
     with nogil:
         for block in range(n_blocks):
             tables.fill(block)
-            for row in range(degrees.shape[0]):
-                density.row, density.block, density.degree = row, block, degrees[row]
+            for row in range(rows.shape[0]):
+                density.row, density.block = rows[row], block
+                density.degree = degrees[rows[row]]
                 result[row, block] = log_integral(density)
     return np.asarray(result) - log(tau * sqrt(2 * M_PI))
 

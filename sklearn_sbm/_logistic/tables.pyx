@@ -230,15 +230,16 @@ cdef class PairSums:
         return total
 
     cdef double direct_sum(self, int other, double shift) noexcept nogil:
-        cdef int i, j, entry, wanted
+        cdef int i, j, entry, end, wanted
         cdef double total = 0
         cdef bint pooled = self.pool and other == self.block
         for i in range(self.labels.shape[0]):
             if self.labels[i] != self.block and not pooled:
                 continue
             wanted, entry = self.labels[i] if pooled else other, self.missing_indptr[i]
+            end = self.missing_indptr[i + 1]
             for j in range(self.labels.shape[0]):
-                if entry < self.missing_indptr[i + 1] and self.missing_indices[entry] == j:
+                if entry < end and self.missing_indices[entry] == j:
                     entry += 1
                 elif self.labels[j] == wanted and j != i:
                     total += softplus(shift + self.eta[i] + self.eta[j])

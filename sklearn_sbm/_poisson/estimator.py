@@ -4,13 +4,12 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.special import logsumexp, softmax
 
 from .._core.base import BaseBlockmodel
 from .._core.graph import Graph, NewNodes
 from .._core.labels import canonical
 from .._core.memory import require_memory
-from .._core.model import State
+from .._core.model import State, marginalise
 from .._core.params import COUNT, StrOptions
 from .._core.summary import Summary
 from .posterior import PoissonPosterior
@@ -237,25 +236,24 @@ class PoissonSBM(BaseBlockmodel):
         length = description_length(hidden.partition(summary.labels))
         self.description_length_ = length + fixed_length(graph)
         self.search_ = posterior.search
-        self._fitted_nodes = describe_nodes(
+        self._fitted_model = describe_nodes(
             hidden.complete(summary.labels), len(rates.omega), not self.n_draws
         )
 
     def _predict_draw(
         self, rows: NewNodes, draw: State
     ) -> tuple[np.ndarray, np.ndarray]:
-        nodes = self._fitted_nodes
-        joint = log_joint(rows, draw_rates(draw, nodes), nodes)
-        return logsumexp(joint, axis=1), softmax(joint, axis=1)
+        nodes = self._fitted_model
+        return marginalise(log_joint(rows, draw_rates(draw, nodes), nodes))
 
     def _edge_proba_draw(
         self, first: np.ndarray, second: np.ndarray, draw: State
     ) -> np.ndarray:
-        rates = draw_rates(draw, self._fitted_nodes)
+        rates = draw_rates(draw, self._fitted_model)
         means = rates.at(first, second)
         if len(rates.theta) == 1:
             means[first == second] /= 2
         return -np.expm1(-means)
 
     def _sample_draw(self, draw: State, rng: np.random.Generator) -> sp.csr_array:
-        return sample_multigraph(draw_rates(draw, self._fitted_nodes, rng), rng)
+        return sample_multigraph(draw_rates(draw, self._fitted_model, rng), rng)

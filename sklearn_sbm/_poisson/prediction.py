@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import gammaln, softmax, xlogy
 from sklearn.utils import Bunch
 
-from .._core.blocks import indicator
+from .._core.blocks import indicator, row_sums
 from .._core.graph import NewNodes, entry_rows
 from .._core.model import State
 from .chain import omega_shrinkage
@@ -82,7 +82,7 @@ def log_joint(rows: NewNodes, rates: Rates, nodes: Bunch) -> np.ndarray:
     # Corrected, a profile is where an edge of the block lands; plain, how many do.
     totals = rates.omega.sum(axis=1) if nodes.corrected else sizes
     profile = rates.omega / totals[:, None]
-    links = (rows.edges @ members).toarray()
+    links = row_sums(rows.edges, rates.labels, n_blocks)
     counts = rows.edges.data
     per_entry = xlogy(counts, theta[rows.edges.indices]) - gammaln(counts + 1)
     per_row = np.bincount(entry_rows(rows.edges), per_entry, minlength=len(links))

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 from sklearn.utils import Bunch
-from sklearn.utils._param_validation import validate_params
 
 from .._core.convert import (
     column_names,
@@ -18,6 +17,7 @@ from .._core.convert import (
     row_names,
 )
 from .._core.optional import import_optional
+from .._core.params import validate_params
 from ._columns import choose_columns, named_ends
 from ._network import Network, finish, from_edges
 

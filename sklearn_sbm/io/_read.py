@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import IO
 
 from sklearn.utils import Bunch
-from sklearn.utils._param_validation import (
+
+from .._core.params import (
     HasMethods,
     Interval,
     StrOptions,
     validate_params,
 )
-
 from ._edge_list import named_header, read_edge_list
 from ._matrix import looks_like_matrix, read_matrix
 from ._network import Network, finish

@@ -86,6 +86,8 @@ def test_only_a_weighted_model_keeps_loops():
         (np.where(PATH, 1, np.nan), "fillna"),
         (np.where(PATH + np.eye(4), 1, np.nan), "fillna"),
         ("graph.gml", "read_graph"),
+        ({0: [1]}, "matrix or a graph"),
+        (sp.coo_array((10**12, 10**12)), "ids with gaps"),
         (sp.csr_array(([1.0], [7], [0, 1, 1]), shape=(2, 2)), "indices|index"),
     ],
 )

@@ -186,3 +186,11 @@ def test_ctrl_c_stops_the_fit_and_its_threads(n_jobs):
             assert process.communicate(timeout=60)[0] == "stopped\n"
         finally:
             process.kill()
+
+
+def test_a_loaded_graph_is_fitted_with_its_names():
+    club = load_karate_club()
+    club.nodes = np.array([f"member {number}" for number in club.nodes])
+    model = LogisticSBM(n_draws=0, random_state=0).fit(club)
+    assert model.nodes_.tolist() == club.nodes.tolist()
+    assert model.labels_[[0, 33]].tolist() == [0, 1]

@@ -3,6 +3,7 @@ import pytest
 import scipy.sparse as sp
 from sklearn.metrics import normalized_mutual_info_score as nmi
 from sklearn.model_selection import GridSearchCV, KFold
+from sklearn.utils.estimator_checks import parametrize_with_checks
 
 from sklearn_sbm import LogisticSBM
 from sklearn_sbm.datasets import (
@@ -131,3 +132,19 @@ def test_extreme_graphs_and_priors(graph, tau, sampler):
 def test_a_huge_polya_gamma_job_is_refused():
     with pytest.raises(ValueError, match=r"GB of memory.*sampler='linear'"):
         LogisticSBM(sampler="polya-gamma").fit(sp.csr_array((1_000_000, 1_000_000)))
+
+
+@pytest.mark.filterwarnings("ignore")
+@parametrize_with_checks(
+    [
+        LogisticSBM(affinity=affinity, n_init=1, n_chains=1, n_warmup=5, n_draws=4)
+        for affinity in ("precomputed", "nearest_neighbors")
+    ],
+    expected_failed_checks=lambda model: (
+        {"check_clustering": "It feeds a matrix that is not square."}
+        if model.affinity == "precomputed"
+        else {}
+    ),
+)
+def test_scikit_learn_checks_as_they_are(estimator, check):
+    check(estimator)
