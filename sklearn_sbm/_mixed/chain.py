@@ -60,7 +60,8 @@ def automatic_passes(graph: Graph) -> float:
     """
     # Besides its links, a node costs about as much as 20 more of them.
     work = graph.edges.nnz + 20 * graph.n_nodes
-    return float(np.clip(min(np.sqrt(250_000 / work), 140_000 / work), 0.3, 6))
+    passes = min((250_000 / work) ** 0.5, (140_000 / work) ** 1.25)
+    return min(max(passes, 0.25), 6)
 
 
 class MixedChain(Chain):

@@ -51,7 +51,7 @@ class MixedMembershipSBM(BaseBlockmodel):
         If False all nodes share one r: the assortative mixed-membership model.
     passes_per_sweep : float or "auto", default="auto"
         How often a sweep updates each node. "auto" falls from 6 on the smallest
-        graphs to 0.3 from about 10,000 nodes and 100,000 edges.
+        graphs to 0.25 from about 10,000 nodes and 100,000 edges.
     batch_size : int or None, default=None
         How many nodes are updated between two steps of q. None means all of them,
         or all of a sweep's if those are fewer. The paper has 500.
@@ -289,7 +289,7 @@ class MixedMembershipSBM(BaseBlockmodel):
         self.q_, self.r_ = summary.means["q"], summary.means["r"]
         # New nodes are folded in under the fitted prior, whatever set_params does.
         settings = posterior.settings
-        self._fitted_model = {
+        self._fitted_model: dict[str, Any] = {
             "degree": posterior.graph.degree,
             "concentration": settings.concentration,
             "degree_corrected": settings.degree_corrected,

@@ -40,7 +40,7 @@ def multilevel_start(
 
     levels = []
     while True:
-        groups = np.arange(len(volume), dtype=np.int32)
+        groups: np.ndarray = np.arange(len(volume), dtype=np.int32)
         _improve(edges, volume, groups, len(volume), penalty, rng, to_lightest=False)
         used, groups = np.unique(groups, return_inverse=True)
         if not n_clusters <= len(used) < len(volume):
