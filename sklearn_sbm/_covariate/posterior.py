@@ -17,6 +17,8 @@ from .split_merge import SplitMerge
 
 # Starts have at most so many clusters if K is learned: splits find the rest.
 _MAX_START_CLUSTERS = 24
+# Beyond this, half as many: splits then cost less than further eigenvectors do.
+_MANY_NODES = 5000
 # The splits attempted per sweep and cluster, and the most merges for each.
 _SPLIT_RATE = 1 / 24
 _MAX_MERGE_ODDS = 6
@@ -51,8 +53,9 @@ class CovariatePosterior(Posterior):
         self.work = (graph.n_nodes * (2 + n_columns) + graph.edges.nnz) / 2
         self.n_start_clusters = prior.max_clusters
         if not prior.fixed:
+            most = _MAX_START_CLUSTERS // (2 if graph.n_nodes > _MANY_NODES else 1)
             self.n_start_clusters = min(
-                prior.max_clusters, _MAX_START_CLUSTERS, int(np.sqrt(graph.n_nodes))
+                prior.max_clusters, most, int(np.sqrt(graph.n_nodes))
             )
         self.embedding = spectral_embedding(
             graph, self.n_start_clusters, rng, assortative=False
