@@ -390,9 +390,9 @@ class CovariateSBM(BaseBlockmodel):
         self.n_clusters_proba_ = np.bincount(counts) / len(counts)
         self.connectivity_ = means["connectivity"]
         self.covariate_profiles_ = profiles(self._encoding, means)
-        self._predictive = predictive.settings(posterior)
+        self._fitted_model = predictive.settings(posterior)
         if self.degree_corrected:
-            theta = self._predictive.theta
+            theta = self._fitted_model.theta
             self.theta_ = (theta if self.directed else theta[0]).copy()
         limited = not prior.fixed and 1 < prior.max_clusters < posterior.graph.n_nodes
         if limited and counts.max() == prior.max_clusters:
@@ -415,15 +415,15 @@ class CovariateSBM(BaseBlockmodel):
     def _predict_draw(
         self, rows: NewNodes, draw: State, features: Features | None = None
     ) -> tuple[np.ndarray, np.ndarray]:
-        return predictive.predict_rows(rows, draw, features, self._predictive)
+        return predictive.predict_rows(rows, draw, features, self._fitted_model)
 
     def _edge_proba_draw(
         self, first: np.ndarray, second: np.ndarray, draw: State
     ) -> np.ndarray:
-        return predictive.edge_proba(first, second, draw, self._predictive)
+        return predictive.edge_proba(first, second, draw, self._fitted_model)
 
     def _sample_draw(self, draw: State, rng: np.random.Generator) -> sp.csr_array:
-        return predictive.sample_graph(draw, self._predictive, rng)
+        return predictive.sample_graph(draw, self._fitted_model, rng)
 
 
 def _row_order(covariates: Any, nodes: np.ndarray | None) -> np.ndarray | None:

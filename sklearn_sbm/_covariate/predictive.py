@@ -7,7 +7,7 @@ from sklearn.utils import Bunch
 
 from .._core.blocks import row_sums
 from .._core.graph import NewNodes
-from .._core.model import State
+from .._core.model import State, marginalise
 from .._core.sampling import sample_edges
 from .features import Features
 from .inputs import Pairs
@@ -77,9 +77,8 @@ def predict_rows(
         existing += absent @ np.log1p(-np.minimum(proba, 1 - 1e-16)).T
         new = np.sum(betaln(edges + beta, absent + beta) - betaln(beta, beta), axis=1)
         joint = prior + np.column_stack([existing, new])
-    known = joint[:, :-1]
-    proba = np.exp(known - logsumexp(known, axis=1, keepdims=True))
-    return logsumexp(joint, axis=1), proba
+    known, proba = marginalise(joint[:, :-1])
+    return np.logaddexp(known, joint[:, -1]), proba
 
 
 def _covariate_terms(features: Features, draw: State, model: Bunch) -> np.ndarray:

@@ -5,9 +5,8 @@ from typing import Any
 
 import numpy as np
 from sklearn.utils import Bunch
-from sklearn.utils._param_validation import validate_params
 
-from .._core.params import COUNT, Interval, seed_sequence
+from .._core.params import COUNT, Interval, seed_sequence, validate_params
 from ._blockmodels import make_blockmodel
 
 _FRACTION = Interval(Real, 0, 1, closed="both")

@@ -172,7 +172,7 @@ def test_corrected_score_integrates_the_degree(quick):
     model = quick(n_clusters=2, degree_corrected=True, n_draws=0).fit(data.adjacency)
     row = data.adjacency[[0]].toarray().astype(float)
     row[0, 7] = np.nan
-    shape, mean = model._predictive.theta_shape, model._predictive.theta_mean
+    shape, mean = model._fitted_model.theta_shape, model._fitted_model.theta_mean
     theta = stats.gamma(shape, scale=mean / shape).ppf((np.arange(4000) + 0.5) / 4000)
     rates = theta[:, None, None] * model.connectivity_[:, model.labels_] * model.theta_
     each = np.exp(np.nansum(stats.poisson.logpmf(row, rates), axis=-1)).mean(axis=0)
