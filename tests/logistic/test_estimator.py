@@ -29,8 +29,10 @@ def test_political_blogs():
     assert model.sampler_ == "linear"
     assert nmi(blogs.target, model.labels_) > 0.70
     gamma = model.posterior_samples_.gamma[..., 0, 1]
-    quantiles = np.quantile(gamma, [0.025, 0.5, 0.975])
-    np.testing.assert_allclose(quantiles, [-3.16, -3.08, -2.99], atol=0.03)
+    low, median, high = np.quantile(gamma, [0.025, 0.5, 0.975])
+    assert median == pytest.approx(-3.08, abs=0.01)
+    # Some 1,300 edges join the two sides, and 4 / sqrt(1300) is 0.11.
+    assert 0.11 < high - low < 0.17
 
 
 def test_political_books():
