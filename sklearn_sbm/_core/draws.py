@@ -80,7 +80,8 @@ class Draws:
         """Align one draw and record it."""
         n_clusters = cluster_count(state, self.axes)
         if n_clusters > self.width:
-            self.reorder(np.arange(n_clusters))
+            # Growing copies the stored draws, so leave room for more.
+            self.reorder(np.arange(n_clusters + n_clusters // 8))
         labels = np.ascontiguousarray(state["labels"], dtype=np.int32)
         soft = state.get("membership")
         if self.n_seen == 0:
@@ -113,8 +114,12 @@ class Draws:
                 stored[self.n_seen // self.stride - 1] = aligned[name]
 
     def reorder(self, order: np.ndarray) -> None:
-        """Put slot ``order[k]`` at k. Indices past the last slot add empty ones."""
-        if order.tolist() == list(range(self.width)):
+        """Put slot ``order[k]`` at k.
+
+        Indices past the last slot add empty ones, and empty ones may be left out.
+        """
+        old_width = self.width
+        if order.tolist() == list(range(old_width)):
             return
         self.counts = take_clusters(self.counts, ("node", "cluster"), order, fill=0)
         for name, names in self.axes.items():
@@ -122,6 +127,6 @@ class Draws:
         for totals in (self.sums, self.present):
             for name, total in totals.items():
                 totals[name] = take_clusters(total, self.axes[name], order, fill=0)
-        new_slot = np.argsort(order).astype(np.int32)
+        new_slot = invert(order, max(old_width, order.max() + 1))
         for labels in self.stored["labels"][: self.n_seen // self.stride]:
             labels[:] = new_slot[labels]

@@ -57,7 +57,8 @@ def summarise(
         labels = _to_slots(binder(draws, labels, min_size), counts)
 
     used = appearance_order(labels)
-    order = np.concatenate([used, np.setdiff1d(np.arange(counts.shape[1]), used)])
+    slots = np.flatnonzero(counts.any(axis=0) | fixed_count)
+    order = np.concatenate([used, np.setdiff1d(slots, used)])
     for chain in chains:
         chain.reorder(order)
     labels = canonical(labels)
