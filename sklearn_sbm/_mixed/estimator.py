@@ -64,7 +64,7 @@ class MixedMembershipSBM(BaseBlockmodel):
     step_size : float, default=1.0
         The first step size. Steps are scaled by each parameter's curvature, so 1
         suits any graph. Lower values leave less bias, and need more draws.
-    step_offset : float, default=300.0
+    step_offset : float, default=1000.0
         After t batches the step size is
         ``step_size * (1 + t / step_offset) ** -step_decay``.
     step_decay : float, default=0.0

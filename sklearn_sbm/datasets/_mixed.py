@@ -6,9 +6,8 @@ from typing import Any
 import numpy as np
 from scipy.optimize import brentq
 from sklearn.utils import Bunch
-from sklearn.utils._param_validation import validate_params
 
-from .._core.params import COUNT, POSITIVE, Interval, seed_sequence
+from .._core.params import COUNT, POSITIVE, Interval, seed_sequence, validate_params
 from .._mixed.edges import link_proba, sample_graph
 
 # The mean degree is set on all pairs, or on a sample of so many if there are more.
