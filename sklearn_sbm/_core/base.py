@@ -56,6 +56,8 @@ class BaseBlockmodel(ClusterMixin, BaseEstimator, metaclass=ABCMeta):
     _nodes_per_cluster: ClassVar[int] = 1
     #: How many evenly spaced draws the predictions for new nodes average over.
     _n_predictive_draws: ClassVar[int] = 48
+    #: How many the scores average over, if they need more.
+    _n_scoring_draws: ClassVar[int | None] = None
 
     n_clusters: Any
     n_init: Any
@@ -181,7 +183,7 @@ class BaseBlockmodel(ClusterMixin, BaseEstimator, metaclass=ABCMeta):
         log_proba : ndarray of shape (n_new,)
             In nats; higher is better.
         """
-        return self._predict(X).log_density
+        return self._predict(X, self._n_scoring_draws).log_density
 
     def score(self, X: Any, y: Any = None, sample_weight: Any = None) -> float:
         """Return the mean of :meth:`score_samples`, which grid searches maximise.
@@ -320,6 +322,7 @@ class BaseBlockmodel(ClusterMixin, BaseEstimator, metaclass=ABCMeta):
             fixed_count=self.n_clusters is not None,
         )
 
+        self._fixed_count = self.n_clusters is not None
         self.labels_ = summary.labels
         self.n_clusters_ = int(summary.labels.max()) + 1
         self.membership_ = summary.membership
@@ -395,14 +398,15 @@ class BaseBlockmodel(ClusterMixin, BaseEstimator, metaclass=ABCMeta):
             )
         return rows
 
-    def _predict(self, X: Any, **extras: Any) -> Bunch:
+    def _predict(self, X: Any, n_used: int | None = None, **extras: Any) -> Bunch:
         """Return the ``labels``, ``proba`` and ``log_density`` of new nodes."""
         rows = self._read_new_nodes(X)
         n_new, n_columns = rows.edges.shape[0], self.membership_.shape[1]
         log_density = np.full(n_new, -np.inf)
         # The floor settles a node that no draw puts in any reported cluster.
         proba = np.full((n_new, n_columns), np.finfo(np.float64).tiny)
-        indices = spread(self._draws().log_posterior.size, self._n_predictive_draws)
+        n_stored = self._draws().log_posterior.size
+        indices = spread(n_stored, n_used or self._n_predictive_draws)
         with single_threaded():
             for draw, slots in self._iter_draws(indices):
                 draw_density, draw_proba = self._predict_draw(rows, draw, **extras)
@@ -422,11 +426,12 @@ class BaseBlockmodel(ClusterMixin, BaseEstimator, metaclass=ABCMeta):
     def _iter_draws(self, indices: np.ndarray) -> Iterator[tuple[State, np.ndarray]]:
         """Yield draws without their empty slots, and the slot of each cluster."""
         samples, axes = self._draws(), self._axes
+        every_slot = np.arange(self.membership_.shape[1]) if self._fixed_count else None
         for index in indices:
             at = divmod(index, samples.log_posterior.shape[1])
             draw = {name: values[at] for name, values in samples.items()}
-            if "membership" in draw:
-                yield draw, np.arange(draw["membership"].shape[1])
+            if every_slot is not None:
+                yield draw, every_slot
                 continue
             occupied = np.bincount(draw["labels"]) > 0
             slots = np.flatnonzero(occupied)

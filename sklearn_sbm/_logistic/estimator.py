@@ -124,8 +124,9 @@ class LogisticSBM(BaseBlockmodel):
     }
     _axes = {"gamma": ("cluster", "cluster"), "eta": ("node",), "weights": ("cluster",)}
     _nodes_per_cluster = LogisticPosterior.min_cluster_size
-    # A spare cluster costs only about 0.02 nats a node, which noise must not hide.
-    _n_predictive_draws = 200
+    # A spare cluster costs only about 0.02 nats a node. With a few hundred draws, the
+    # Monte Carlo error of the hubs' scores hides that from a grid search.
+    _n_scoring_draws = 2000
 
     def __init__(
         self,

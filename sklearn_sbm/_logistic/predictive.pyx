@@ -20,7 +20,7 @@ def log_integrals(
     cdef int row, block, n_blocks = len(draw["gamma"])
     cdef double[:, ::1] result = np.empty((len(rows), n_blocks))
     # The range is the same for any rows, so no row's result depends on the others.
-    tables.span(max(draw["eta"].max(), 0) + 10)
+    tables.span(max(draw["eta"].max(), 0) + 6)
     with nogil:
         for block in range(n_blocks):
             tables.fill(block)
@@ -32,17 +32,42 @@ def log_integrals(
 
 
 cdef double log_integral(EtaConditional density) noexcept nogil:
-    """Integrate outwards from the mode, over panels that double in width."""
-    cdef double mode = 0, before, radius = 1, top, width, total = 0
-    cdef double near, far, at_near, at_far, at_middle
+    """Find the mode, and integrate outwards from it."""
+    cdef double mode = 0, before, radius = 1, top, total
     cdef double scale = 1 / sqrt(density.degree + 1 + density.precision)
-    cdef int side
     for _ in range(100):
         before, mode = mode, density.newton_step(mode, radius)
-        if fabs(mode - before) < 0.05 * scale:
+        if fabs(mode - before) < 0.5 * scale:
             break
         radius = 2 * fabs(mode - before)
     top = density.log_density(mode)
+    total = trapezoid(density, mode, top, 0.7 * scale)
+    return top + log(total or panels(density, mode, top, scale))
+
+
+cdef double trapezoid(
+    EtaConditional density, double mode, double top, double step
+) noexcept nogil:
+    """Sum at equal steps, which suits a smooth peak; give 0 if it is too broad."""
+    cdef double total = 1, value
+    cdef int side, at
+    for side in range(2):
+        for at in range(1, 100):
+            value = exp(density.log_density(mode + (2 * side - 1) * at * step) - top)
+            total += value
+            if value < 1e-8:
+                break
+        else:
+            return 0
+    return total * step
+
+
+cdef double panels(
+    EtaConditional density, double mode, double top, double scale
+) noexcept nogil:
+    """Integrate over panels that double in width, which suits a broad plateau."""
+    cdef double near, far, at_near, at_far, at_middle, width, total = 0
+    cdef int side
     for side in range(2):
         near, at_near, width = mode, 1, scale * (2 * side - 1)
         while at_near > 1e-10:
@@ -51,7 +76,7 @@ cdef double log_integral(EtaConditional density) noexcept nogil:
             at_middle = exp(density.log_density((near + far) / 2) - top)
             total += simpson(density, top, near, far, at_near, at_middle, at_far, 14)
             near, at_near, width = far, at_far, 2 * width
-    return top + log(total)
+    return total
 
 
 cdef double simpson(
