@@ -18,7 +18,7 @@ test: $(BUILT) $(VENV)/group-test
 	$(ONE_THREAD) $(PYTEST) -m "not slow"
 
 test-slow: $(BUILT) $(VENV)/group-test
-	$(ONE_THREAD) $(PYTEST) -m slow
+	$(ONE_THREAD) $(PYTEST) -m slow $(TESTS)
 
 # This overwrites the kernels, so it makes the next target rebuild them.
 test-bounds: $(VENV)/group-test

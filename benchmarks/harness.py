@@ -8,6 +8,7 @@ how it measures, and stands above its table in the manual. With a function
 import multiprocessing
 import sys
 import time
+import warnings
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
@@ -105,7 +106,8 @@ def _measure(function, args, kwargs):
     # Forget the peak from unpickling the arguments.
     Path("/proc/self/clear_refs").write_text("5")
     before = gigabytes("VmRSS")
-    seconds, result = timed(function, *args, **kwargs)
+    with warnings.catch_warnings(action="ignore"):
+        seconds, result = timed(function, *args, **kwargs)
     return seconds, result, gigabytes("VmHWM"), gigabytes("VmHWM") - before
 
 

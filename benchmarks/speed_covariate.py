@@ -1,8 +1,8 @@
 """Planted graphs have ten equal blocks, mean degree 20 with 45% of the edges between
 blocks, and one numeric and one categorical covariate. K is learned. A sweep updates
 every label and parameter, and includes its split-merge attempts. Scaling is that of a
-whole fit with one restart and one chain of 700 sweeps. The peak memory is that of the
-process during a default fit.
+whole fit with one restart and one chain of 700 sweeps, the quicker of two runs. The peak
+memory is that of the process during a default fit.
 """
 
 from sklearn_sbm import CovariateSBM
@@ -39,9 +39,11 @@ def figures():
             at_most=0.125,
         )
 
-    lesser, greater = (
-        in_fresh_process(fit, data, n_init=1, n_chains=1) for data in (small, large)
-    )
+    runs = [
+        [in_fresh_process(fit, data, n_init=1, n_chains=1) for data in (small, large)]
+        for _ in range(2)
+    ]
+    lesser, greater = map(min, zip(*runs, strict=True))
     subject = "100,000 ÷ 10,000 nodes"
     beside = f"{greater[0]:.3g} and {lesser[0]:.3g} s"
     yield Figure(subject, "time", greater[0] / lesser[0], beside, at_most=13)

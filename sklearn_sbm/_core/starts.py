@@ -10,6 +10,7 @@ from .blocks import block_sums
 from .graph import Graph
 from .labels import canonical
 from .parallel import checkpoint
+from .product import add_product
 
 _DENSE_NODES = 200
 _SPARE_VECTORS = 6
@@ -31,6 +32,8 @@ def spectral_embedding(
     degree = edges @ np.ones(graph.n_nodes)
     scale = sp.diags_array((degree + degree.mean()) ** -0.5)
     operator = (scale @ edges @ scale).astype(np.float32)
+    operator.indices = operator.indices.astype(np.int32, copy=False)
+    operator.indptr = operator.indptr.astype(np.int32, copy=False)
     if graph.n_nodes <= max(_DENSE_NODES, 3 * (n_components + _SPARE_VECTORS)):
         values, vectors = np.linalg.eigh(operator.toarray())
         vectors = vectors[:, _ranking(values, assortative)]
@@ -43,6 +46,14 @@ def spectral_embedding(
 
 def _ranking(values: np.ndarray, assortative: bool) -> np.ndarray:
     return np.argsort(-values if assortative else -np.abs(values), kind="stable")
+
+
+def _multiply(operator: sp.csr_array, vectors: np.ndarray) -> np.ndarray:
+    n_nodes, width = vectors.shape
+    padded, product = np.zeros((2, n_nodes, -(-width // 8) * 8), dtype=np.float32)
+    padded[:, :width] = vectors
+    add_product(operator.indptr, operator.indices, operator.data, padded, product)
+    return product[:, :width]
 
 
 def _leading_vectors(
@@ -61,7 +72,7 @@ def _leading_vectors(
     basis = rng.standard_normal(shape, dtype=np.float32)
     for _ in range(_MAX_ROUNDS):
         basis = scipy.linalg.qr(basis, mode="economic", check_finite=False)[0]
-        image = operator @ basis
+        image = _multiply(operator, basis)
         values, rotation = np.linalg.eigh(basis.T @ image)
         order = _ranking(values, assortative)
         values, rotation = values[order], rotation[:, order]
@@ -77,7 +88,7 @@ def _leading_vectors(
         previous, current = basis, (image - centre * basis) / half_width
         for _ in range(int(np.clip(12 / growth, 2, 10)) - 1):
             checkpoint()
-            following = operator @ current
+            following = _multiply(operator, current)
             following -= centre * current
             following *= 2 / half_width
             following -= previous

@@ -6,7 +6,7 @@ from libc.math cimport exp, fabs, isnan, log
 import numpy as np
 
 from .._core.rng cimport bitgen_of, uniform, uniform_index
-from .partition cimport Partition, log_sigmoid
+from .partition cimport Partition, log_sigmoid, prefetch
 
 # Steps of power iteration for each scan that follows: a step costs far less.
 cdef int STEPS_PER_SCAN = 4
@@ -90,6 +90,7 @@ cdef class Bisection:
         self._fit()
         for index in range(self.n_members):
             node = self.members[index]
+            fetch_ahead(self, index)
             odds = self._log_odds(node)
             if to_origin:
                 target = self.origin[index]
@@ -253,6 +254,7 @@ cdef class Bisection:
         cdef int index, node, side, entry
         cdef double total
         for index in range(self.n_members):
+            fetch_ahead(self, index)
             node, total = self.members[index], 0
             for side in range(self.partition.n_sides):
                 for entry in range(
@@ -261,3 +263,14 @@ cdef class Bisection:
                 ):
                     total += self.vector[self.partition.edge_end[side, entry]]
             self.product[index] = total
+
+
+cdef inline void fetch_ahead(Bisection bisection, int index) noexcept nogil:
+    """Ask for a later member's edges, which lie too far apart to be foreseen."""
+    cdef int entry, node = bisection.members[min(index + 4, bisection.n_members - 1)]
+    for entry in range(
+        bisection.partition.edge_start[0, node],
+        bisection.partition.edge_start[0, node + 1],
+        16,
+    ):
+        prefetch(&bisection.partition.edge_end[0, entry])

@@ -2,6 +2,10 @@ cimport cython
 from libc.math cimport exp, fabs, log, log1p
 
 
+cdef extern from "simd.h" nogil:
+    void prefetch "SBM_PREFETCH"(const void* address)
+
+
 @cython.final
 cdef class Partition:
     # The graph; see `Pairs` for the layout.

@@ -102,6 +102,7 @@ cdef class Partition:
 
     cdef void count_neighbors(self, int node) noexcept nogil:
         cdef int side, entry, other
+        cdef Py_ssize_t last
         cdef int* edges
         cdef const int* ends
         cdef const int* label = &self.label[0]
@@ -110,9 +111,12 @@ cdef class Partition:
             memset(edges, 0, self.n_slots * sizeof(int))
             if self.edge_start[side, node] < self.edge_start[side, node + 1]:
                 ends = &self.edge_end[side, 0]
+                last = self.edge_end.shape[1] - 1
                 for entry in range(
                     self.edge_start[side, node], self.edge_start[side, node + 1]
                 ):
+                    # The labels of a large graph outgrow the cache, so ask early.
+                    prefetch(label + ends[min(entry + <Py_ssize_t> 40, last)])
                     edges[label[ends[entry]]] += 1
             if self.has_missing:
                 memset(&self.node_missing[side, 0], 0, self.n_slots * sizeof(double))

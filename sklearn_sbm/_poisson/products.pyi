@@ -1,12 +1,5 @@
 import numpy as np
 
-def add_product(
-    indptr: np.ndarray,
-    indices: np.ndarray,
-    weights: np.ndarray,
-    dense: np.ndarray,
-    out: np.ndarray,
-) -> None: ...
 def add_latent_edges(
     pairs: np.ndarray,
     censored: bool,

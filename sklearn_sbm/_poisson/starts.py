@@ -5,9 +5,10 @@ import scipy.sparse as sp
 
 from .._core.graph import entry_rows
 from .._core.parallel import checkpoint
+from .._core.product import add_product
 from .._core.starts import kmeans_labels
 from .multigraph import Multigraph
-from .products import add_product, inner_edges
+from .products import inner_edges
 
 _MAX_COLUMNS = 64
 
