@@ -1,8 +1,8 @@
 """Planted graphs have ten equal blocks, mean degree 20 with 45% of the edges between
 blocks, and one numeric and one categorical covariate. K is learned. A sweep updates
 every label and parameter, and includes its split-merge attempts. Scaling is that of a
-whole fit with one restart and one chain of 700 sweeps, the quicker of two runs. The peak
-memory is that of the process during a default fit.
+whole fit with one restart and one chain of 700 sweeps, the quicker of two runs. The
+peak memory is that of the process during a default fit.
 """
 
 from sklearn_sbm import CovariateSBM

@@ -1,5 +1,8 @@
 """Sphinx settings."""
 
+from docutils import nodes
+from docutils.utils.math.latex2mathml import tex2mathml
+
 import sklearn_sbm
 
 project = "sklearn-sbm"
@@ -11,7 +14,6 @@ extensions = [
     "sphinx.ext.autosummary",
     "numpydoc",
     "sphinx_gallery.gen_gallery",
-    "sphinx.ext.mathjax",
 ]
 exclude_patterns = ["_build", "_templates", "results"]
 templates_path = ["_templates"]
@@ -32,3 +34,16 @@ html_theme = "furo"
 html_title = "sklearn-sbm"
 html_static_path = ["_static"]
 html_css_files = ["tables.css"]
+html_math_renderer = "mathml"
+
+
+def write_mathml(translator, node):
+    """Render equations at build time, so that the pages need no network."""
+    block = isinstance(node, nodes.math_block)
+    markup = tex2mathml(node.astext().strip(), as_block=block)
+    translator.body.append(f"<p>{markup}</p>" if block else markup)
+    raise nodes.SkipNode
+
+
+def setup(app):
+    app.add_html_math_renderer("mathml", (write_mathml, None), (write_mathml, None))

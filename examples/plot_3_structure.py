@@ -16,7 +16,11 @@ from sklearn_sbm.datasets import make_degree_corrected_blockmodel
 from sklearn_sbm.plot import plot_adjacency
 
 graph = make_degree_corrected_blockmodel(
-    [400, 200], structure="core-periphery", planted_fraction=0.9, random_state=0
+    [400, 200],
+    structure="core-periphery",
+    planted_fraction=0.9,
+    mean_degree=30,
+    random_state=0,
 )
 models = [
     SpectralClustering(2, affinity="precomputed", random_state=0),

@@ -2,7 +2,7 @@
 Covariates, with K learned
 ==========================
 
-Here the edges alone say little, and one of two covariates differs between the
+Here the edges leave many nodes in doubt, and one of two covariates differs between the
 communities. ``CovariateSBM`` uses both, and gives a posterior for their number.
 """
 

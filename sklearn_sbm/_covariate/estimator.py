@@ -16,7 +16,7 @@ from .._core.memory import require_memory
 from .._core.model import Axes, State
 from .._core.params import COUNT, Interval, StrOptions
 from .._core.summary import Summary
-from . import predictive
+from . import prediction
 from .features import (
     Features,
     check_row_count,
@@ -390,7 +390,7 @@ class CovariateSBM(BaseBlockmodel):
         self.n_clusters_proba_ = np.bincount(counts) / len(counts)
         self.connectivity_ = means["connectivity"]
         self.covariate_profiles_ = profiles(self._encoding, means)
-        self._fitted_model = predictive.settings(posterior)
+        self._fitted_model = prediction.settings(posterior)
         if self.degree_corrected:
             theta = self._fitted_model.theta
             self.theta_ = (theta if self.directed else theta[0]).copy()
@@ -415,15 +415,15 @@ class CovariateSBM(BaseBlockmodel):
     def _predict_draw(
         self, rows: NewNodes, draw: State, features: Features | None = None
     ) -> tuple[np.ndarray, np.ndarray]:
-        return predictive.predict_rows(rows, draw, features, self._fitted_model)
+        return prediction.predict_rows(rows, draw, features, self._fitted_model)
 
     def _edge_proba_draw(
         self, first: np.ndarray, second: np.ndarray, draw: State
     ) -> np.ndarray:
-        return predictive.edge_proba(first, second, draw, self._fitted_model)
+        return prediction.edge_proba(first, second, draw, self._fitted_model)
 
     def _sample_draw(self, draw: State, rng: np.random.Generator) -> sp.csr_array:
-        return predictive.sample_graph(draw, self._fitted_model, rng)
+        return prediction.sample_graph(draw, self._fitted_model, rng)
 
 
 def _row_order(covariates: Any, nodes: np.ndarray | None) -> np.ndarray | None:

@@ -8,7 +8,7 @@ from .._core.blocks import row_sums
 from .._core.graph import NewNodes
 from .._core.model import State
 from .._core.sampling import sample_edges
-from .predictive import log_integrals
+from .integrals import log_integrals
 
 
 def log_joint(
