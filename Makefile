@@ -32,7 +32,7 @@ test-install: $(VENV)/group-package
 lint: $(BUILT) $(VENV)/group-lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/cython-lint $(filter-out %.h,$(SOURCES))
+	PATH="$(BIN):$$PATH" cython-lint $(filter-out %.h,$(SOURCES))
 	$(BIN)/mypy
 
 doc: $(BUILT) $(VENV)/group-doc
