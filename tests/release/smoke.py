@@ -3,6 +3,7 @@
 import pickle
 import warnings
 from importlib.resources import files
+from io import BytesIO
 
 import numpy as np
 import sklearn
@@ -48,7 +49,7 @@ def main():
     check_missing_extra(model.to_arviz, "arviz")
     check_missing_extra(model.to_frame, "pandas")
     check_missing_extra(lambda: plot.plot_membership(model), "matplotlib")
-    check_missing_extra(lambda: io.read_graph(__file__), "pandas")
+    check_missing_extra(lambda: io.read_graph(BytesIO(b"a,b\nb,c\nc,d\n")), "pandas")
 
 
 if __name__ == "__main__":
