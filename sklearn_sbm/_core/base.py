@@ -17,7 +17,7 @@ from .diagnostics import diagnose, warn_unconverged
 from .draws import take_clusters
 from .export import to_arviz, to_frame
 from .graph import Graph, NewNodes, check_graph, check_new_nodes, check_pairs
-from .labels import spread
+from .labels import compress, spread
 from .memory import require_memory
 from .model import Axes, Posterior, State
 from .neighbors import neighbor_graph, neighbor_rows
@@ -433,9 +433,8 @@ class BaseBlockmodel(ClusterMixin, BaseEstimator, metaclass=ABCMeta):
             if every_slot is not None:
                 yield draw, every_slot
                 continue
-            occupied = np.bincount(draw["labels"]) > 0
-            slots = np.flatnonzero(occupied)
-            draw["labels"] = (np.cumsum(occupied, dtype=np.int32) - 1)[draw["labels"]]
+            slots = np.flatnonzero(np.bincount(draw["labels"]))
+            draw["labels"] = compress(draw["labels"])
             for name in axes.keys() & draw.keys():
                 draw[name] = take_clusters(draw[name], axes[name], slots)
             yield draw, slots

@@ -22,6 +22,11 @@ def canonical(labels: np.ndarray) -> np.ndarray:
     return np.argsort(np.argsort(first)).astype(np.int32)[inverse]
 
 
+def compress(labels: np.ndarray) -> np.ndarray:
+    """Renumber the labels in their own order, leaving no gaps."""
+    return (np.cumsum(np.bincount(labels) > 0, dtype=np.int32) - 1)[labels]
+
+
 def contingency(
     first: np.ndarray, second: np.ndarray, shape: tuple[int, int]
 ) -> np.ndarray:

@@ -9,13 +9,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._core.graph import Graph
+from .._core.labels import compress
 from .merges import Merger
 from .multigraph import Completion, Multigraph, pairs_of
 from .partition import Partition
 from .rates import Rates, fit_rates, node_scores
 from .scores import description_length, log_likelihood
 from .search import Search
-from .starts import compress, split_blocks
+from .starts import split_blocks
 
 _MAX_ROUNDS = 30
 

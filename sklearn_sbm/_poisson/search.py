@@ -4,12 +4,13 @@ from itertools import cycle
 
 import numpy as np
 
+from .._core.labels import compress
 from .._core.starts import random_labels
 from .merges import Merger
 from .multigraph import Multigraph
 from .partition import Partition
 from .scores import description_length, length_of_count, log_likelihood
-from .starts import compress, spectral_labels, split_blocks
+from .starts import spectral_labels, split_blocks
 from .sweeps import gibbs_sweep, greedy_sweep, kernighan_lin_pass
 
 #: Up to this many stored entries, thoroughness costs too little to save on.

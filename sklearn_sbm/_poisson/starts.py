@@ -4,6 +4,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._core.graph import entry_rows
+from .._core.labels import compress
 from .._core.parallel import checkpoint
 from .._core.product import add_product
 from .._core.starts import kmeans_labels
@@ -11,11 +12,6 @@ from .multigraph import Multigraph
 from .products import inner_edges
 
 _MAX_COLUMNS = 64
-
-
-def compress(labels: np.ndarray) -> np.ndarray:
-    """Renumber the labels so that no block is empty."""
-    return (np.cumsum(np.bincount(labels) > 0, dtype=np.int32) - 1)[labels]
 
 
 def spectral_labels(
