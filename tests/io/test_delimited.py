@@ -64,7 +64,7 @@ DIALECTS = {
     "padded title": lambda x: "Friends in class,,\n,,\n" + x,
     "blank rows": lambda x: x.replace("\n", "\n\n,,\n"),
     "trailing delimiter": lambda x: x.replace("\n", ",\n"),
-    "gzip": lambda x: gzip.compress(x.encode("utf-16")),
+    "gzip": lambda x: gzip.compress(x.encode("utf-16"), mtime=0),
     "bzip2": lambda x: bz2.compress(x.encode()),
     "xz": lambda x: lzma.compress(x.encode()),
     "zip": zipped,
@@ -214,7 +214,7 @@ def test_a_stray_word_among_numbers_warns():
         (MATRIX[:-14], "truncated"),
         (MATRIX[:-5], "truncated"),
         (MATRIX.replace("Bo,3", "Cy,3"), "'Cy'.*'Bo'"),
-        (gzip.compress(HEADED.encode())[:-9], "truncated"),
+        (gzip.compress(HEADED.encode(), mtime=0)[:-9], "truncated"),
         (HEADED.encode("utf-16")[:-1], "truncated"),
         (HEADED.encode() + "Zoë,Bo,1".encode("cp1252"), "encoding="),
         (zipped(EDGES, EDGES), "archive of 2"),
@@ -230,7 +230,7 @@ def test_damaged_files_are_refused(content, message):
 def test_unpacking_stops_at_the_limit(monkeypatch):
     monkeypatch.setattr("sklearn_sbm.io._text.MAX_UNPACKED_BYTES", 1000)
     with pytest.raises(ValueError, match="unpack it first"):
-        read(gzip.compress(b"1 2\n" * 1000))
+        read(gzip.compress(b"1 2\n" * 1000, mtime=0))
 
 
 def test_clean_up_options():

@@ -71,7 +71,7 @@ def test_what_other_programs_write(write, compress, tmp_path):
     club, path = nx.karate_club_graph(), tmp_path / "graph"
     write(club, path)
     if compress:
-        path.write_bytes(gzip.compress(path.read_bytes()))
+        path.write_bytes(gzip.compress(path.read_bytes(), mtime=0))
     graph = read_graph(path)
     assert graph.nodes.tolist() == list(club)
     assert not graph.directed
