@@ -4,9 +4,39 @@ from typing import Any
 
 import numpy as np
 from sklearn.utils import Bunch
+from sklearn.utils.validation import check_is_fitted
 
+from .fitted import Fitted
 from .model import Axes
 from .optional import import_optional
+
+
+class ExportMixin(Fitted):
+    """Hands a fit to pandas and ArviZ."""
+
+    def to_arviz(self) -> Any:
+        """Return the draws for ArviZ, with named node and cluster dimensions.
+
+        Returns
+        -------
+        data : arviz.InferenceData
+            The parameters in ``posterior``, and the labels and the log posterior
+            (``lp``) in ``sample_stats``. ArviZ 1 gives a ``DataTree``.
+        """
+        check_is_fitted(self)
+        return to_arviz(self.posterior_samples_, self._axes, self.nodes_)
+
+    def to_frame(self) -> Any:
+        """Return the result as a table, with one row per node.
+
+        Returns
+        -------
+        table : pandas.DataFrame
+            Columns ``node`` (its name, or else its position), ``label`` and
+            ``probability``, the node's membership in that cluster.
+        """
+        check_is_fitted(self)
+        return to_frame(self.labels_, self.membership_, self.nodes_)
 
 
 def to_frame(

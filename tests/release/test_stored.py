@@ -9,14 +9,14 @@ import pytest
 from sklearn.base import clone
 
 import sklearn_sbm
-from sklearn_sbm._core import base
+from sklearn_sbm._core import storage
 
 from .stored import FOLDER, GRAPH, answers
 
 FIXTURES = [
     f"{name}-format-{version}.pickle"
     for name in sklearn_sbm.__all__
-    for version in range(1, base.FORMAT_VERSION + 1)
+    for version in range(1, storage.FORMAT_VERSION + 1)
 ]
 
 
@@ -50,7 +50,7 @@ def test_a_memory_mapped_dump_predicts(fixture, tmp_path):
 
 def test_a_later_format_is_refused(monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(base, "FORMAT_VERSION", base.FORMAT_VERSION + 1)
+        patch.setattr(storage, "FORMAT_VERSION", storage.FORMAT_VERSION + 1)
         stored = pickle.dumps(sklearn_sbm.LogisticSBM())
     with pytest.raises(ValueError, match="later release"):
         pickle.loads(stored)

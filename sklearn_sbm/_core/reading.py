@@ -1,0 +1,50 @@
+"""How an estimator reads the X of fit, and that of predict."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from .convert import column_names, convert_graph, frame_values, match_names
+from .fitted import Fitted
+from .graph import Graph, NewNodes, check_graph, check_new_nodes
+from .neighbors import neighbor_graph, neighbor_rows
+
+
+class ReadingMixin(Fitted):
+    """Turns the user's input into a validated graph, or rows of new nodes."""
+
+    affinity: str
+    n_neighbors: int
+
+    def _read_graph(self, X: Any) -> Graph:
+        self.nodes_ = None
+        if self.affinity == "nearest_neighbors":
+            self._fit_points = validate_data(
+                self, X, accept_sparse="csr", dtype=np.float64, copy=True
+            )
+            X = neighbor_graph(self._fit_points, self.n_neighbors)
+        else:
+            X, self.nodes_ = convert_graph(X)
+        graph = check_graph(X, getattr(self, "directed", False), self._weighted)
+        if self.affinity == "precomputed":
+            self.n_features_in_ = graph.n_nodes
+        return graph
+
+    def _read_new_nodes(self, X: Any) -> NewNodes:
+        check_is_fitted(self)
+        if hasattr(self, "_fit_points"):
+            points = validate_data(
+                self, X, accept_sparse="csr", dtype=np.float64, reset=False
+            )
+            X = neighbor_rows(points, self._fit_points, self.n_neighbors)
+        elif self.nodes_ is not None and (names := column_names(X)) is not None:
+            X = frame_values(X)[:, match_names(names, self.nodes_, "columns of X")]
+        rows = check_new_nodes(X, self._weighted)
+        if rows.edges.shape[1] != len(self.labels_):
+            raise ValueError(
+                f"X has {rows.edges.shape[1]} features, but {type(self).__name__} is "
+                f"expecting {len(self.labels_)} features as input: each row holds a "
+                "new node's edges to the fitted nodes, as in A[new][:, fitted]."
+            )
+        return rows
