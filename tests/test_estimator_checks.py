@@ -11,7 +11,7 @@ from scipy.special import logsumexp, softmax
 from sklearn.base import BaseEstimator, ClusterMixin
 from sklearn.utils import Bunch
 
-from sklearn_sbm._core.graph import check_graph, check_new_nodes
+from sklearn_sbm._network.graph import check_graph, check_new_nodes
 from sklearn_sbm.estimator_checks import (
     check_graph_estimator,
     parametrize_with_graph_checks,

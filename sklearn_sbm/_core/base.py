@@ -9,9 +9,9 @@ from joblib import effective_n_jobs
 from sklearn.base import ClusterMixin
 from sklearn.utils import Bunch, ClassifierTags, Tags
 
+from .._network.graph import Graph
 from .diagnostics import diagnose, warn_unconverged
 from .export import ExportMixin
-from .graph import Graph
 from .links import LinksMixin
 from .memory import require_memory
 from .model import Posterior

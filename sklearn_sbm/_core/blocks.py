@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.sparse as sp
 
-from .graph import entry_rows
+from .._network.graph import entry_rows
 
 
 def indicator(labels: np.ndarray, n_clusters: int) -> sp.csr_array:

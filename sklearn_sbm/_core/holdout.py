@@ -8,7 +8,7 @@ import scipy.sparse as sp
 from numpy.typing import ArrayLike
 from sklearn.utils import check_scalar
 
-from .graph import Graph, check_graph, compact, entry_rows
+from .._network.graph import Graph, check_graph, compact, entry_rows
 from .params import seed_sequence
 
 

@@ -7,8 +7,8 @@ import numpy as np
 import scipy.sparse as sp
 from sklearn.utils.validation import check_is_fitted
 
+from .._network.graph import check_pairs
 from .fitted import Fitted
-from .graph import check_pairs
 from .model import State
 from .params import seed_sequence
 

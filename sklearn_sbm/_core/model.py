@@ -5,7 +5,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from .graph import Graph
+from .._network.graph import Graph
 
 State: TypeAlias = dict[str, Any]
 """One value of every unknown, by name: arrays and scalars.

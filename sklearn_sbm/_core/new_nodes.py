@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 import numpy as np
 from sklearn.utils import Bunch
 
-from .graph import NewNodes
+from .._network.graph import NewNodes
 from .labels import spread
 from .model import State
 from .parallel import single_threaded

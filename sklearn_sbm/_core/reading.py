@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .convert import column_names, convert_graph, frame_values, match_names
+from .._network.convert import column_names, convert_graph, frame_values, match_names
+from .._network.graph import Graph, NewNodes, check_graph, check_new_nodes
+from .._network.neighbors import neighbor_graph, neighbor_rows
 from .fitted import Fitted
-from .graph import Graph, NewNodes, check_graph, check_new_nodes
-from .neighbors import neighbor_graph, neighbor_rows
 
 
 class ReadingMixin(Fitted):

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 import scipy.sparse as sp
 
-from .graph import compact
+from .._network.graph import compact
 from .memory import require_memory
 
 

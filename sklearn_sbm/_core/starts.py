@@ -6,8 +6,8 @@ import scipy.sparse as sp
 from scipy.special import entr
 from sklearn.cluster import KMeans
 
+from .._network.graph import Graph
 from .blocks import block_sums
-from .graph import Graph
 from .labels import canonical
 from .parallel import checkpoint
 from .product import add_product

@@ -10,12 +10,12 @@ from sklearn.utils import Bunch
 from sklearn.utils.validation import check_is_fitted
 
 from .._core.base import BaseBlockmodel
-from .._core.convert import match_names, row_names
-from .._core.graph import Graph, NewNodes
 from .._core.memory import require_memory
 from .._core.model import Axes, State
 from .._core.params import COUNT, Interval, StrOptions
 from .._core.summary import Summary
+from .._network.convert import match_names, row_names
+from .._network.graph import Graph, NewNodes
 from . import prediction
 from .features import (
     Features,

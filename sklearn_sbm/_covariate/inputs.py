@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from .._core.graph import Graph
+from .._network.graph import Graph
 
 
 class Prior(NamedTuple):

@@ -4,10 +4,10 @@ import numpy as np
 from sklearn.preprocessing import normalize
 from sklearn.utils import Bunch
 
-from .._core.graph import Graph
 from .._core.model import Chain, Mode, Posterior, State
 from .._core.parallel import checkpoint
 from .._core.starts import kmeans_labels, random_labels, spectral_embedding
+from .._network.graph import Graph
 from .features import Features
 from .gibbs import Gibbs
 from .inputs import Prior, make_pairs

@@ -6,9 +6,9 @@ from scipy.special import betaln, gammaln, logsumexp
 from sklearn.utils import Bunch
 
 from .._core.blocks import row_sums
-from .._core.graph import NewNodes
 from .._core.model import State, marginalise
 from .._core.sampling import sample_edges
+from .._network.graph import NewNodes
 from .features import Features
 from .inputs import Pairs
 from .posterior import CovariatePosterior

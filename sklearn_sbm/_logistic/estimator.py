@@ -7,11 +7,11 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._core.base import BaseBlockmodel
-from .._core.graph import Graph, NewNodes
 from .._core.memory import require_memory
 from .._core.model import State, marginalise
 from .._core.params import POSITIVE, Interval, StrOptions
 from .._core.summary import Summary
+from .._network.graph import Graph, NewNodes
 from .model import LogisticModel
 from .polya_gamma import chain_bytes
 from .posterior import LogisticPosterior

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._core.graph import Graph
 from .._core.model import State
+from .._network.graph import Graph
 
 
 @dataclass(frozen=True)

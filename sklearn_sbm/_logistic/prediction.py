@@ -5,9 +5,9 @@ import scipy.sparse as sp
 from scipy.special import expit
 
 from .._core.blocks import row_sums
-from .._core.graph import NewNodes
 from .._core.model import State
 from .._core.sampling import sample_edges
+from .._network.graph import NewNodes
 from .integrals import log_integrals
 
 

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._core.graph import Graph
 from .._core.model import Chain, State
 from .._core.parallel import checkpoint
+from .._network.graph import Graph
 from .batch import Batch
 from .gradient import Gradient
 from .network import Network

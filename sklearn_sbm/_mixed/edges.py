@@ -4,8 +4,8 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.special import expit
 
-from .._core.graph import compact, entry_rows
 from .._core.sampling import sample_edges
+from .._network.graph import compact, entry_rows
 
 _CHUNK_ENTRIES = 2**17
 _MAX_LEVELS = 24

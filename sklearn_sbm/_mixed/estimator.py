@@ -11,12 +11,12 @@ from sklearn.utils import check_scalar
 from sklearn.utils.validation import check_is_fitted
 
 from .._core.base import BaseBlockmodel
-from .._core.graph import Graph, NewNodes
 from .._core.holdout import split_graph
 from .._core.memory import require_memory
 from .._core.model import State
 from .._core.params import COUNT, POSITIVE, Interval, StrOptions
 from .._core.summary import Summary
+from .._network.graph import Graph, NewNodes
 from .chain import Settings, automatic_passes
 from .edges import link_proba, sample_graph
 from .folding import fold_in

@@ -6,8 +6,8 @@ import numpy as np
 from scipy.special import gammaln, logsumexp, ndtr
 from sklearn.utils import gen_batches
 
-from .._core.graph import NewNodes
 from .._core.model import State
+from .._network.graph import NewNodes
 from .batch import Batch
 from .chain import MAX_LISTED
 from .network import MAX_R, Network

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._core.graph import Graph
 from .._core.model import Chain, Mode, Posterior, State
+from .._network.graph import Graph
 from .chain import MixedChain, Settings
 from .starts import multilevel_start, soften, spectral_start
 from .stopping import StoppingChain, Validation

@@ -4,10 +4,10 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._core.blocks import block_sums, indicator
-from .._core.graph import Graph, compact
 from .._core.model import State
 from .._core.parallel import checkpoint
 from .._core.starts import kmeans_labels, spectral_embedding
+from .._network.graph import Graph, compact
 from .chain import Settings
 from .moves import move_nodes
 from .network import MAX_Q

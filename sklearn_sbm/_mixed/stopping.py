@@ -4,9 +4,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core.graph import Graph
 from .._core.holdout import perplexity
 from .._core.model import Chain, State
+from .._network.graph import Graph
 from .chain import MixedChain
 from .edges import link_proba
 

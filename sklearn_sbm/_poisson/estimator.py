@@ -6,12 +6,12 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._core.base import BaseBlockmodel
-from .._core.graph import Graph, NewNodes
 from .._core.labels import canonical
 from .._core.memory import require_memory
 from .._core.model import State, marginalise
 from .._core.params import COUNT, StrOptions
 from .._core.summary import Summary
+from .._network.graph import Graph, NewNodes
 from .posterior import PoissonPosterior
 from .prediction import describe_nodes, draw_rates, log_joint
 from .sampling import sample_multigraph

@@ -8,8 +8,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._core.graph import Graph
 from .._core.labels import compress
+from .._network.graph import Graph
 from .merges import Merger
 from .multigraph import Completion, Multigraph, pairs_of
 from .partition import Partition

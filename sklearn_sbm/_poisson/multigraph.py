@@ -5,7 +5,7 @@ from typing import Self
 import numpy as np
 import scipy.sparse as sp
 
-from .._core.graph import Graph, entry_rows
+from .._network.graph import Graph, entry_rows
 
 #: The Dirichlet parameter of theta. At 1 the prior would expect exponential degrees,
 #: and the posterior would spend blocks on sorting heavier tails by degree.

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .._core.graph import Graph
 from .._core.model import Mode, Posterior, State
 from .._core.starts import random_labels
+from .._network.graph import Graph
 from .chain import PoissonChain, make_state
 from .hidden import HiddenEdges
 from .multigraph import Multigraph

@@ -5,8 +5,8 @@ from scipy.special import gammaln, softmax, xlogy
 from sklearn.utils import Bunch
 
 from .._core.blocks import indicator, row_sums
-from .._core.graph import NewNodes, entry_rows
 from .._core.model import State
+from .._network.graph import NewNodes, entry_rows
 from .chain import omega_shrinkage
 from .multigraph import Multigraph
 from .rates import Rates, shares

@@ -3,8 +3,8 @@
 import numpy as np
 import scipy.sparse as sp
 
-from .._core.graph import compact
 from .._core.memory import require_memory
+from .._network.graph import compact
 from .rates import Rates
 
 

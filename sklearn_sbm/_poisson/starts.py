@@ -3,11 +3,11 @@
 import numpy as np
 import scipy.sparse as sp
 
-from .._core.graph import entry_rows
 from .._core.labels import compress
 from .._core.parallel import checkpoint
 from .._core.product import add_product
 from .._core.starts import kmeans_labels
+from .._network.graph import entry_rows
 from .multigraph import Multigraph
 from .products import inner_edges
 

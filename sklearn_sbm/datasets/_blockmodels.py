@@ -10,8 +10,8 @@ from scipy.optimize import brentq
 from scipy.special import exprel
 from sklearn.utils import Bunch, check_random_state
 
-from .._core.graph import compact, entry_rows
 from .._core.params import Interval, StrOptions, validate_params
+from .._network.graph import compact, entry_rows
 from .._poisson.rates import Rates, shares
 from .._poisson.sampling import block_members, sample_multigraph
 

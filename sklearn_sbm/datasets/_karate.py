@@ -4,7 +4,7 @@ import numpy as np
 import scipy.sparse as sp
 from sklearn.utils import Bunch
 
-from .._core.graph import compact
+from .._network.graph import compact
 
 # Each member's friends of a higher number, as networkx lists them.
 _FRIENDS = {

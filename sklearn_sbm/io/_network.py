@@ -10,8 +10,8 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 from sklearn.utils import Bunch
 
-from .._core.convert import edges_to_matrix, name_array
 from .._core.optional import import_optional
+from .._network.convert import edges_to_matrix, name_array
 
 WHOLE_NUMBER = re.compile(r"0|-?[1-9][0-9]{0,17}")
 # Spreadsheets and numpy.savetxt write the id 7 as 7.0 or 7.000e+00.

@@ -6,7 +6,9 @@ import numpy as np
 from scipy import sparse
 from sklearn.utils import Bunch
 
-from .._core.convert import (
+from .._core.optional import import_optional
+from .._core.params import validate_params
+from .._network.convert import (
     column_names,
     from_frame,
     from_igraph,
@@ -16,8 +18,6 @@ from .._core.convert import (
     name_array,
     row_names,
 )
-from .._core.optional import import_optional
-from .._core.params import validate_params
 from ._columns import choose_columns, named_ends
 from ._network import Network, finish, from_edges
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._core.convert import edges_to_matrix, name_array
+from .._network.convert import edges_to_matrix, name_array
 from ._network import Network, require_credible_size, typed_names
 
 _WORD = re.compile(r'"([^"]*)"|(\S+)')

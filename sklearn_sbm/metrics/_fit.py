@@ -8,7 +8,7 @@ from scipy.special import xlogy
 from sklearn.utils import gen_batches
 
 from .._core.blocks import indicator
-from .._core.graph import check_graph
+from .._network.graph import check_graph
 from ._validation import check_labels, encode, require_same_nodes
 
 _PAIRS_PER_BATCH = 2**18

@@ -7,8 +7,8 @@ import numpy as np
 from scipy.special import betaln, gammaln, polygamma, xlogy
 
 from .._core.blocks import indicator
-from .._core.convert import convert_graph, match_names, row_names
-from .._core.graph import Graph, check_graph
+from .._network.convert import convert_graph, match_names, row_names
+from .._network.graph import Graph, check_graph
 from ._validation import check_labels, encode
 
 

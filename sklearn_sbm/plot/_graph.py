@@ -6,10 +6,10 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
-from .._core.convert import convert_graph, match_names
-from .._core.graph import check_graph
 from .._core.labels import contingency
 from .._core.optional import import_optional
+from .._network.convert import convert_graph, match_names
+from .._network.graph import check_graph
 from ..metrics._validation import check_labels, require_same_nodes
 from ._common import (
     colours,

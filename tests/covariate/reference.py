@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.special import betaln, softmax
 
-from sklearn_sbm._core.graph import check_graph
+from sklearn_sbm._network.graph import check_graph
 
 
 def partitions(n_nodes):

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy.special import expit, log_expit
 
-from sklearn_sbm._core.graph import check_graph
 from sklearn_sbm._logistic.model import LogisticModel
+from sklearn_sbm._network.graph import check_graph
 
 
 def draw_prior(n_draws, n_nodes, settings, rng):

@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 from scipy.special import gammaln, logsumexp, xlogy
 
-from sklearn_sbm._core.graph import check_graph
+from sklearn_sbm._network.graph import check_graph
 from sklearn_sbm._poisson.multigraph import DEGREE_PRIOR, Multigraph
 
 VARIANTS = list(product([True, False], [False, True]))

@@ -8,8 +8,8 @@ import numpy as np
 import scipy.sparse as sp
 from sklearn.utils import check_array
 
+from .._core.memory import require_memory
 from .convert import convert_graph
-from .memory import require_memory
 
 _MAX_INDEX = np.iinfo(np.int32).max
 
