@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._network.convert import column_names, convert_graph, frame_values, match_names
+from .._network.convert import convert_graph, convert_rows
 from .._network.graph import Graph, NewNodes, check_graph, check_new_nodes
 from .._network.neighbors import neighbor_graph, neighbor_rows
 from .fitted import Fitted
@@ -23,9 +23,10 @@ class ReadingMixin(Fitted):
             self._fit_points = validate_data(
                 self, X, accept_sparse="csr", dtype=np.float64, copy=True
             )
+            self._n_neighbors_ = self.n_neighbors
             X = neighbor_graph(self._fit_points, self.n_neighbors)
         else:
-            X, self.nodes_ = convert_graph(X)
+            X, self.nodes_ = convert_graph(X, self._weighted)
         graph = check_graph(X, getattr(self, "directed", False), self._weighted)
         if self.affinity == "precomputed":
             self.n_features_in_ = graph.n_nodes
@@ -37,9 +38,10 @@ class ReadingMixin(Fitted):
             points = validate_data(
                 self, X, accept_sparse="csr", dtype=np.float64, reset=False
             )
-            X = neighbor_rows(points, self._fit_points, self.n_neighbors)
-        elif self.nodes_ is not None and (names := column_names(X)) is not None:
-            X = frame_values(X)[:, match_names(names, self.nodes_, "columns of X")]
+            X = neighbor_rows(points, self._fit_points, self._n_neighbors_)
+        else:
+            directed = getattr(self, "directed", False)
+            X = convert_rows(X, self.nodes_, self._weighted, directed)
         rows = check_new_nodes(X, self._weighted)
         if rows.edges.shape[1] != len(self.labels_):
             raise ValueError(

@@ -22,4 +22,6 @@ class StorageMixin(BaseEstimator):
                 "This estimator was stored by a later release of sklearn-sbm. "
                 "Upgrade the package to load it."
             )
+        if "_fit_points" in state:
+            state.setdefault("_n_neighbors_", state["n_neighbors"])
         super().__setstate__(state)

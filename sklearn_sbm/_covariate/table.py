@@ -10,7 +10,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from .._network.convert import is_instance
+from .._network.names import is_instance
 
 _DATES = (datetime.date, datetime.time, datetime.timedelta)
 _NUMPY_DATES = (np.datetime64, np.timedelta64)

@@ -1,216 +1,81 @@
-"""Turn graph objects and labelled matrices into a matrix and node names."""
+"""Turn graph objects and labelled matrices into a `Network`."""
 
-import sys
-from collections import Counter
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+import scipy.sparse as sp
 from sklearn.utils import Bunch
 
-_NAMES_SHOWN = 10
+from .frames import align_columns, from_frame, is_frame
+from .matrices import copy_to_csr, symmetrise, take
+from .names import as_text, is_instance, match_names, name_array, row_names
+from .network import Network
+from .objects import from_records, igraph_records, networkx_records
+
+__all__ = [
+    "as_network",
+    "convert_graph",
+    "convert_rows",
+    "is_instance",
+    "match_names",
+    "row_names",
+]
 
 
-def is_instance(value: Any, module: str, name: str) -> bool:
-    """Test for a class of an optional package, without importing the package."""
-    cls = getattr(sys.modules.get(module), name, None)
-    return cls is not None and isinstance(value, cls)
+def as_network(
+    X: Any, weight: Any = "auto", *, warn: bool = False, bare: bool = False
+) -> Network | None:
+    """Return a graph object or a frame as a network, and None for anything else.
 
-
-def name_array(names: Iterable[Any]) -> np.ndarray:
-    """Return a 1-D object array of names, even where the names are tuples."""
-    if hasattr(names, "tolist"):
-        names = names.tolist()
-    return np.fromiter(names, dtype=object)
-
-
-def list_names(names: Iterable[Any]) -> str:
-    """Spell out the first few names for a message."""
-    names = list(names)
-    text = ", ".join(map(repr, names[:_NAMES_SHOWN]))
-    hidden = len(names) - _NAMES_SHOWN
-    return f"{text} and {hidden} more" if hidden > 0 else text
-
-
-def require_unique(names: Iterable[Any], what: str) -> None:
-    """Refuse repeated names, which cannot identify nodes."""
-    repeated = [name for name, count in Counter(names).items() if count > 1]
-    if repeated:
-        raise ValueError(
-            f"Names are repeated in {what}: {list_names(repeated)}. "
-            "Give each node a name of its own."
-        )
-
-
-def _axis_names(index: Any) -> np.ndarray | None:
-    is_default = (
-        index.name is None
-        and index.dtype.kind in "iu"
-        and np.array_equal(index, np.arange(len(index)))
-    )
-    return None if is_default or not len(index) else name_array(index)
-
-
-def row_names(frame: Any) -> np.ndarray | None:
-    """Return the index of a pandas frame or series, or None if it is the default."""
-    if any(is_instance(frame, "pandas", kind) for kind in ("DataFrame", "Series")):
-        return _axis_names(frame.index)
-    return None
-
-
-def column_names(frame: Any) -> np.ndarray | None:
-    """Return the columns of a pandas frame, or None if they are the default."""
-    if is_instance(frame, "pandas", "DataFrame"):
-        return _axis_names(frame.columns)
-    return None
-
-
-def match_names(given: Iterable[Any], expected: Iterable[Any], what: str) -> np.ndarray:
-    """Find the order that puts the names ``given`` in the order of ``expected``.
-
-    Names that differ only as 7 differs from "7" match, since a CSV file gives the
-    one in its index and the other in its header. ``what`` is the subject of the
-    error message, such as "the rows of covariates".
-    """
-    given, expected = name_array(given).tolist(), name_array(expected).tolist()
-    require_unique(given, what)
-    if set(given) != set(expected):
-        given_text, expected_text = list(map(str, given)), list(map(str, expected))
-        if sorted(given_text) != sorted(expected_text):
-            raise ValueError(_describe_mismatch(given, expected, what))
-        given, expected = given_text, expected_text
-        require_unique(given, what)
-    position = {name: index for index, name in enumerate(given)}
-    return np.array([position[name] for name in expected], dtype=np.intp)
-
-
-def _describe_mismatch(given: list, expected: list, what: str) -> str:
-    message = f"The names in {what} do not match the nodes."
-    for title, names, others in (
-        ("Missing", expected, given),
-        ("Not nodes", given, expected),
-    ):
-        known = set(others) | set(map(str, others))
-        absent = [x for x in names if x not in known and str(x) not in known]
-        if absent:
-            message += f" {title}: {list_names(absent)}."
-    return f"{message} Correct the names, or drop them to match by position."
-
-
-def edges_to_matrix(
-    sources: Any, targets: Any, weights: Any, n_nodes: int, directed: bool
-) -> sparse.csr_array:
-    """Sum edges into a matrix; an undirected self-loop counts once on the diagonal."""
-    index_type = np.int32 if max(n_nodes, 2 * len(sources)) < 2**31 else np.int64
-    rows = np.asarray(sources, dtype=index_type)
-    columns = np.asarray(targets, dtype=index_type)
-    data = np.ones(len(rows)) if weights is None else np.asarray(weights, dtype=float)
-    if not directed:
-        mirror = rows != columns
-        rows, columns = np.r_[rows, columns[mirror]], np.r_[columns, rows[mirror]]
-        data = np.r_[data, data[mirror]]
-    matrix = sparse.coo_array((data, (rows, columns)), shape=(n_nodes, n_nodes)).tocsr()
-    matrix.eliminate_zeros()
-    return matrix
-
-
-def _numeric_weights(values: Iterable[Any], attribute: str | None) -> np.ndarray:
-    try:
-        return np.array([1.0 if value is None else float(value) for value in values])
-    except (TypeError, ValueError) as error:
-        raise ValueError(
-            f"The edge attribute {attribute!r} must hold numbers ({error}). Use "
-            "sklearn_sbm.io.to_adjacency(graph, weight=None) to ignore it."
-        ) from error
-
-
-def from_networkx(
-    graph: Any, weight: str | None = "weight"
-) -> tuple[sparse.csr_array, np.ndarray]:
-    """Return the matrix and the names of a networkx graph of any class."""
-    position = {node: index for index, node in enumerate(graph)}
-    edges = list(graph.edges(data=True))
-    matrix = edges_to_matrix(
-        [position[edge[0]] for edge in edges],
-        [position[edge[1]] for edge in edges],
-        _numeric_weights((edge[2].get(weight) for edge in edges), weight),
-        len(position),
-        graph.is_directed(),
-    )
-    return matrix, name_array(position)
-
-
-def from_igraph(
-    graph: Any, weight: str | None = "weight"
-) -> tuple[sparse.csr_array, np.ndarray | None]:
-    """Return the matrix of an igraph graph, and its "name" attribute if it has one."""
-    pairs = np.array(graph.get_edgelist(), dtype=np.int64).reshape(-1, 2)
-    weights = None
-    if weight in graph.es.attributes():
-        weights = _numeric_weights(graph.es[weight], weight)
-    matrix = edges_to_matrix(
-        pairs[:, 0], pairs[:, 1], weights, graph.vcount(), graph.is_directed()
-    )
-    if "name" not in graph.vs.attributes():
-        return matrix, None
-    require_unique(graph.vs["name"], 'the vertex attribute "name"')
-    return matrix, name_array(graph.vs["name"])
-
-
-def frame_values(frame: Any) -> np.ndarray | sparse.csr_array:
-    """Return the numbers in a pandas matrix; a sparse frame stays sparse."""
-    if all(
-        is_instance(dtype, "pandas", "SparseDtype") and dtype.fill_value == 0
-        for dtype in frame.dtypes
-    ):
-        return sparse.csr_array(frame.sparse.to_coo())
-    if all(isinstance(t, np.dtype) and t.kind in "biufc" for t in frame.dtypes):
-        values = frame.to_numpy()
-        if values.dtype != object:
-            return values
-    try:
-        return frame.to_numpy(dtype=float, na_value=np.nan)
-    except (TypeError, ValueError) as error:
-        raise ValueError(
-            f"An adjacency matrix must hold numbers ({error}). If a column holds the "
-            "node names, make it the index with set_index. If this is a table of "
-            "edges, convert it with sklearn_sbm.io.to_adjacency."
-        ) from error
-
-
-def from_frame(frame: Any) -> tuple[Any, np.ndarray | None]:
-    """Return a square pandas matrix with its columns in the order of its rows."""
-    rows, columns = row_names(frame), column_names(frame)
-    values = frame_values(frame)
-    nodes = columns if rows is None else rows
-    if nodes is None:
-        return values, None
-    require_unique(nodes, "the adjacency matrix")
-    if rows is None or columns is None:
-        # Beside a shuffled 0 to n - 1, the default axis holds names too.
-        if set(map(str, nodes)) != set(map(str, range(len(nodes)))):
-            return values, nodes
-        nodes, columns = name_array(frame.index), name_array(frame.columns)
-    order = match_names(columns, nodes, "the columns of the adjacency matrix")
-    if np.any(order != np.arange(len(order))):
-        values = values[:, order]
-    return values, nodes
-
-
-def convert_graph(X: Any) -> tuple[Any, np.ndarray | None]:
-    """Return the matrix and node names of a graph object or labelled square frame.
-
-    A Bunch from `io` or `datasets` is a graph object too.
-    Anything else comes back as it is, with None for the names.
+    The network may share memory with X, and its numbers are not validated. That of a
+    frame has ``column_nodes``. ``warn`` asks for warnings about doubtful weights, and
+    ``bare`` for no more than the matrix and the names.
     """
     if isinstance(X, Bunch) and "adjacency" in X:
-        nodes = X.get("nodes")
-        return X.adjacency, None if nodes is None else np.array(nodes, dtype=object)
+        wanted = ("adjacency", "nodes", "column_nodes") if bare else X
+        entries = {name: X[name] for name in wanted if name in X}
+        if is_frame(X.adjacency):
+            entries["adjacency"] = align_columns(from_frame(X.adjacency)).adjacency
+        return Network(**entries)
     if is_instance(X, "networkx", "Graph"):
-        return from_networkx(X)
+        return from_records(networkx_records(X), weight, warn, bare)
     if is_instance(X, "igraph", "Graph"):
-        return from_igraph(X)
-    if is_instance(X, "pandas", "DataFrame") and X.shape[0] == X.shape[1] > 0:
-        return from_frame(X)
-    return X, None
+        return from_records(igraph_records(X), weight, warn, bare)
+    return from_frame(X) if is_frame(X) else None
+
+
+def convert_graph(X: Any, weighted: bool = False) -> tuple[Any, np.ndarray | None]:
+    """Return the matrix and the node names of a whole graph.
+
+    Anything but a graph object or a frame comes back as it is, with None for names.
+    """
+    if (network := as_network(X, warn=weighted, bare=True)) is None:
+        return X, None
+    network = align_columns(network)
+    return network.adjacency, row_names(network)
+
+
+def convert_rows(
+    X: Any, fitted: np.ndarray | None, weighted: bool, directed: bool
+) -> Any:
+    """Return the matrix of new nodes, with its columns in the order of ``fitted``.
+
+    A whole graph gives a row for each of its nodes. It may hold more than the fitted
+    ones, and an undirected model drops its directions, as it does in a fit.
+    """
+    if (network := as_network(X, warn=weighted, bare=True)) is None:
+        return X
+    matrix, names = network.adjacency, network.get("column_nodes", network.nodes)
+    is_whole = "column_nodes" not in network and matrix.shape[0] == matrix.shape[1]
+    if is_whole and not directed:
+        matrix = symmetrise(copy_to_csr(matrix))
+    if names is None or fitted is None:
+        return matrix
+    names, columns = name_array(names), np.arange(len(names))
+    if is_whole and len(names) > len(fitted):
+        known = set(map(as_text, fitted))
+        columns = np.flatnonzero([as_text(name) in known for name in names])
+    order = columns[match_names(names[columns], fitted, "the columns of X")]
+    # Slicing runs compiled code, so the indices are checked first.
+    matrix = copy_to_csr(matrix) if sp.issparse(matrix) else matrix
+    return take(matrix, np.arange(matrix.shape[0]), order)

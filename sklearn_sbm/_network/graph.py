@@ -10,8 +10,7 @@ from sklearn.utils import check_array
 
 from .._core.memory import require_memory
 from .convert import convert_graph
-
-_MAX_INDEX = np.iinfo(np.int32).max
+from .matrices import compact, copy_to_csr, entry_rows, split_missing, symmetrise
 
 
 @dataclass(frozen=True)
@@ -49,32 +48,33 @@ class NewNodes(NamedTuple):
 
 def check_graph(X: Any, directed: bool = False, weighted: bool = False) -> Graph:
     """Validate an adjacency matrix, and warn once of what had to be changed."""
-    X = _check_matrix(convert_graph(X)[0])
+    X = _check_matrix(convert_graph(X, weighted)[0])
     _check_square(X.shape)
     require_memory(
         64.0 * X.shape[0],
         f"A graph of {X.shape[0]:,} nodes",
         "If its rows are ids with gaps, renumber them by sklearn_sbm.io.to_adjacency.",
     )
-    matrix, has_weights = _to_csr(X)
+    matrix = _to_csr(X)
     loops = np.nan_to_num(matrix.diagonal())
-    edges, missing = _split_missing(matrix, drop_diagonal=True)
-    _refuse_pivot_table(edges, missing, loops)
+    if matrix.diagonal().any():
+        matrix.data[entry_rows(matrix) == matrix.indices] = 0
+        matrix = compact(matrix)
+    _refuse_pivot_table(matrix, loops)
 
     changes = []
     if not weighted:
-        if has_weights and np.any(edges.data != 1):
+        # Repeated entries of 1 add up, but are no weights.
+        if _has_weights(matrix) and (not sp.issparse(X) or _has_weights(X.tocoo())):
             changes.append(
                 "has weights, which this binary model read as edges: every positive "
                 "entry counts as one (PoissonSBM uses weights)"
             )
-        edges.data[:] = 1
+        matrix.data[matrix.data > 0] = 1
         loops[:] = 0
     if not directed:
-        edges, was_asymmetric = _symmetrise(edges)
-        missing, mask_was_asymmetric = _symmetrise(missing)
-        if was_asymmetric or mask_was_asymmetric:
-            missing = compact(missing - missing.multiply(edges.astype(bool)))
+        given, matrix = matrix, symmetrise(matrix)
+        if matrix is not given and not _differ_by_rounding(matrix, given):
             changes.append(
                 "is asymmetric, so it was symmetrised: an edge in either direction "
                 "counts" + (", at the larger weight" if weighted else "")
@@ -82,12 +82,12 @@ def check_graph(X: Any, directed: bool = False, weighted: bool = False) -> Graph
     if changes:
         message = f"The adjacency matrix {'. It also '.join(changes)}."
         warnings.warn(message, UserWarning, stacklevel=2)
-    return Graph(edges, missing, loops, directed)
+    return Graph(*split_missing(matrix), loops, directed)
 
 
 def check_new_nodes(X: Any, weighted: bool = False) -> NewNodes:
     """Validate the rows of new nodes; a binary model reads weights as edges."""
-    edges, missing = _split_missing(_to_csr(_check_matrix(X))[0], drop_diagonal=False)
+    edges, missing = split_missing(_to_csr(_check_matrix(X)))
     if not weighted:
         edges.data[:] = 1
     return NewNodes(edges, missing)
@@ -116,27 +116,6 @@ def check_pairs(pairs: Any, n_nodes: int) -> tuple[np.ndarray, np.ndarray]:
     return pairs[:, 0].astype(np.intp), pairs[:, 1].astype(np.intp)
 
 
-def compact(matrix: Any) -> sp.csr_array:
-    """Give a matrix of ours sorted 32-bit indices and no stored zeros, in place."""
-    matrix = sp.csr_array(matrix)
-    matrix.sum_duplicates()
-    matrix.eliminate_zeros()
-    if max(matrix.nnz, *matrix.shape) > _MAX_INDEX:
-        raise ValueError(
-            f"The graph has {matrix.nnz:,} stored entries, and the limit is "
-            f"{_MAX_INDEX:,}. Fit its components or a subgraph instead."
-        )
-    matrix.indices = matrix.indices.astype(np.int32, copy=False)
-    matrix.indptr = matrix.indptr.astype(np.int32, copy=False)
-    return matrix
-
-
-def entry_rows(matrix: sp.csr_array) -> np.ndarray:
-    """Return the row of each stored entry."""
-    rows = np.arange(matrix.shape[0], dtype=np.int32)
-    return np.repeat(rows, np.diff(matrix.indptr))
-
-
 def _check_matrix(X: Any) -> Any:
     """Return X as a 2-D array or sparse matrix of real numbers, without a copy."""
     if np.ma.isMaskedArray(X):
@@ -145,7 +124,7 @@ def _check_matrix(X: Any) -> Any:
         if isinstance(X, str) or hasattr(X, "__fspath__"):
             raise ValueError(
                 "Expected an adjacency matrix, got a path. Read the file with "
-                "sklearn_sbm.io.read_graph(path).adjacency."
+                "sklearn_sbm.io.read_graph(path)."
             )
         if not hasattr(X, "shape"):
             X = np.asarray(X)
@@ -166,14 +145,11 @@ def _check_matrix(X: Any) -> Any:
         raise ValueError(f"Expected a 2-D adjacency matrix, got shape {X.shape}.")
     elif X.shape[0] == 0:
         _refuse_empty()
-    if X.dtype.kind not in "biuf":
-        raise ValueError(f"An adjacency matrix holds real numbers, not {X.dtype}.")
     return X
 
 
 _EDGE_LIST_ADVICE = (
-    "It looks like an edge list: convert it with "
-    "sklearn_sbm.io.to_adjacency(edges).adjacency."
+    "It looks like an edge list: convert it with sklearn_sbm.io.to_adjacency(edges)."
 )
 
 
@@ -186,29 +162,15 @@ def _check_square(shape: tuple[int, int]) -> None:
         hint = f"{_EDGE_LIST_ADVICE} " if shape[1] in (2, 3) else ""
         raise ValueError(
             f"The adjacency matrix must be square, but its shape is {shape}. {hint}"
-            "To cluster rows of features, set affinity='nearest_neighbors'."
+            "To cluster rows of features, set affinity='nearest_neighbors'. If rows "
+            "and columns are two sets of nodes, join them with "
+            "sklearn_sbm.io.to_adjacency(X, two_mode=True)."
         )
 
 
-def _to_csr(X: Any) -> tuple[sp.csr_array, bool]:
-    """Copy X to canonical float64 CSR; also tell if it stored any weight."""
-    if not sp.issparse(X):
-        where = np.nonzero(X)
-        matrix = sp.coo_array((X[where].astype(np.float64), where), shape=X.shape)
-    elif X.format in ("csr", "csc"):
-        # SciPy's own conversions may sort or sum the user's arrays in place.
-        layout = sp.csr_array if X.format == "csr" else sp.csc_array
-        arrays = X.data.astype(np.float64), X.indices.copy(), X.indptr.copy()
-        matrix = layout(arrays, shape=X.shape)
-        matrix.check_format(full_check=True)
-    else:
-        entries = X.tocoo(copy=True)
-        where = entries.row, entries.col
-        matrix = sp.coo_array((entries.data.astype(np.float64), where), shape=X.shape)
-    has_weights = bool(np.any((matrix.data > 0) & (matrix.data != 1)))
-    matrix = compact(matrix)
-    if X.dtype == bool:
-        matrix.data[:] = 1
+def _to_csr(X: Any) -> sp.csr_array:
+    """Copy X to compact CSR, and refuse weights that no model reads."""
+    matrix = copy_to_csr(X)
     if np.isinf(matrix.data).any():
         raise ValueError(
             "The adjacency matrix contains infinity. Use a finite weight for an edge, "
@@ -219,48 +181,28 @@ def _to_csr(X: Any) -> tuple[sp.csr_array, bool]:
             "Negative values in data: the adjacency matrix has negative entries, and "
             "signed graphs are not supported. Keep the positive edges, as in A > 0."
         )
-    return matrix, has_weights
+    return matrix
 
 
-def _split_missing(
-    matrix: sp.csr_array, drop_diagonal: bool
-) -> tuple[sp.csr_array, sp.csr_array]:
-    """Split a matrix of ours into its edges and its NaN pairs, consuming it."""
-    if drop_diagonal and matrix.diagonal().any():
-        matrix.data[entry_rows(matrix) == matrix.indices] = 0
-    unobserved = np.isnan(matrix.data)
-    if unobserved.any():
-        missing = matrix.copy()
-        missing.data = unobserved.astype(np.float64)
-        matrix.data[unobserved] = 0
-    else:
-        missing = sp.csr_array(matrix.shape)
-    return compact(matrix), compact(missing)
+def _has_weights(matrix: Any) -> bool:
+    return bool(np.any((matrix.data > 0) & (matrix.data != 1)))
 
 
-def _refuse_pivot_table(
-    edges: sp.csr_array, missing: sp.csr_array, loops: np.ndarray
-) -> None:
-    n_pairs = len(loops) * (len(loops) - 1)
-    if missing.nnz == 0 or edges.nnz + missing.nnz < n_pairs:
+def _differ_by_rounding(symmetric: sp.csr_array, given: sp.csr_array) -> bool:
+    return symmetric.nnz == given.nnz and np.allclose(
+        symmetric.data, given.data, atol=0, equal_nan=True
+    )
+
+
+def _refuse_pivot_table(matrix: sp.csr_array, loops: np.ndarray) -> None:
+    n_pairs, n_missing = len(loops) * (len(loops) - 1), np.isnan(matrix.data).sum()
+    if n_missing == 0 or matrix.nnz < n_pairs:
         return
     # A similarity kernel with a few gaps has no zeros either, but a full diagonal.
-    if np.mean(loops > 0) > 0.5 and missing.nnz < 0.05 * n_pairs:
+    if np.mean(loops > 0) > 0.5 and n_missing < 0.05 * n_pairs:
         return
     raise ValueError(
         "Every entry of the adjacency matrix is an edge or NaN, as in a pivot table. "
         "NaN marks a pair that was not observed; if it means no edge, use fillna(0) "
         "or numpy.nan_to_num first."
     )
-
-
-def _symmetrise(matrix: sp.csr_array) -> tuple[sp.csr_array, bool]:
-    """Return the larger of each pair of entries, and whether any really differed."""
-    mirror = matrix.T.tocsr()
-    same_pattern = np.array_equal(matrix.indptr, mirror.indptr) and np.array_equal(
-        matrix.indices, mirror.indices
-    )
-    if same_pattern and np.array_equal(matrix.data, mirror.data):
-        return matrix, False
-    rounding_only = same_pattern and np.allclose(matrix.data, mirror.data, atol=0)
-    return compact(matrix.maximum(mirror)), not rounding_only

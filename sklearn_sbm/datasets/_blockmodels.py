@@ -8,10 +8,11 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 from scipy.optimize import brentq
 from scipy.special import exprel
-from sklearn.utils import Bunch, check_random_state
+from sklearn.utils import check_random_state
 
 from .._core.params import Interval, StrOptions, validate_params
-from .._network.graph import compact, entry_rows
+from .._network.matrices import compact, entry_rows
+from .._network.network import Network
 from .._poisson.rates import Rates, shares
 from .._poisson.sampling import block_members, sample_multigraph
 
@@ -48,7 +49,7 @@ def make_degree_corrected_blockmodel(
     directed: bool = False,
     multigraph: bool = False,
     random_state: Any = None,
-) -> Bunch:
+) -> Network:
     """Draw a graph with planted blocks and uneven degrees.
 
     This is the generator of Karrer and Newman (2011), section IV.B. It takes time
@@ -91,7 +92,7 @@ def make_degree_corrected_blockmodel(
 
     Returns
     -------
-    data : :class:`~sklearn.utils.Bunch`
+    data : :class:`~sklearn_sbm.io.Network`
         adjacency : csr_array of shape (n_nodes, n_nodes)
             The graph.
         target : ndarray of shape (n_nodes,)
@@ -129,7 +130,9 @@ def make_degree_corrected_blockmodel(
     adjacency = sample_multigraph(Rates(target, theta, omega), rng)
     if not multigraph:
         adjacency = _simplify(adjacency)
-    return Bunch(adjacency=adjacency, target=target, degrees=expected, omega=omega)
+    return Network(
+        adjacency, directed=directed, target=target, degrees=expected, omega=omega
+    )
 
 
 @validate_params(
@@ -147,7 +150,7 @@ def make_blockmodel(
     *,
     directed: bool = False,
     random_state: Any = None,
-) -> Bunch:
+) -> Network:
     """Draw a simple graph whose edge probabilities depend on the blocks alone.
 
     It takes time linear in the number of edges.
@@ -167,7 +170,7 @@ def make_blockmodel(
 
     Returns
     -------
-    data : :class:`~sklearn.utils.Bunch`
+    data : :class:`~sklearn_sbm.io.Network`
         adjacency : csr_array of shape (n_nodes, n_nodes)
             The graph.
         target : ndarray of shape (n_nodes,)
@@ -204,13 +207,15 @@ def make_blockmodel(
         if one == other and not directed:
             row, column = row[row < column], column[row < column]
         ends.append(np.stack([members[one][row], members[other][column]]))
-    return Bunch(adjacency=_from_ends(ends, len(target), directed), target=target)
+    return Network(
+        _from_ends(ends, len(target), directed), directed=directed, target=target
+    )
 
 
 @validate_params(
     {"kernel_size": [_COUNT], "ratio": [_COUNT]}, prefer_skip_nested_validation=True
 )
-def make_spike_graph(kernel_size: int = 10, ratio: int = 5) -> Bunch:
+def make_spike_graph(kernel_size: int = 10, ratio: int = 5) -> Network:
     """Build the spike graph of Peng and Carvalho (2016), section 7.1.
 
     Each of its two communities is a clique, the kernel, with one more node hanging
@@ -227,7 +232,7 @@ def make_spike_graph(kernel_size: int = 10, ratio: int = 5) -> Bunch:
 
     Returns
     -------
-    data : :class:`~sklearn.utils.Bunch`
+    data : :class:`~sklearn_sbm.io.Network`
         adjacency : csr_array of shape (n_nodes, n_nodes)
             The graph, in the order small kernel, its crown, large kernel, its crown.
         target : ndarray of shape (n_nodes,)
@@ -247,7 +252,8 @@ def make_spike_graph(kernel_size: int = 10, ratio: int = 5) -> Bunch:
         ends.append(kernel[np.stack(np.triu_indices(len(kernel), 1))])
         ends.append(np.stack([kernel, kernel + len(kernel)]))
     target = np.repeat([0, 1], [2 * kernel_size, 2 * large_size])
-    return Bunch(adjacency=_from_ends(ends, len(target), directed=False), target=target)
+    adjacency = _from_ends(ends, len(target), directed=False)
+    return Network(adjacency, directed=False, target=target)
 
 
 def _generator(random_state: Any) -> np.random.Generator:

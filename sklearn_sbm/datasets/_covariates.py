@@ -4,9 +4,9 @@ from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
-from sklearn.utils import Bunch
 
 from .._core.params import COUNT, Interval, seed_sequence, validate_params
+from .._network.network import Network
 from ._blockmodels import make_blockmodel
 
 _FRACTION = Interval(Real, 0, 1, closed="both")
@@ -30,7 +30,7 @@ def make_continuous_covariates(
     ratio: float = 0.4,
     signal: float = 1.0,
     random_state: Any = None,
-) -> Bunch:
+) -> Network:
     """Draw two unequal blocks with one informative and one idle normal covariate.
 
     This is section 3.1 of Shen, Amini, Josephs and Lin (2024).
@@ -51,7 +51,7 @@ def make_continuous_covariates(
 
     Returns
     -------
-    data : :class:`~sklearn.utils.Bunch`
+    data : :class:`~sklearn_sbm.io.Network`
         ``adjacency`` (csr_array), ``target`` (each node's block) and ``covariates``
         (floats of shape (n_nodes, 2)).
 
@@ -79,7 +79,7 @@ def make_categorical_covariates(
     within: float = 0.1,
     ratio: float = 0.3,
     random_state: Any = None,
-) -> Bunch:
+) -> Network:
     """Draw blocks with one informative and one idle categorical covariate.
 
     This is section 3.2 of Shen, Amini, Josephs and Lin (2024).
@@ -101,7 +101,7 @@ def make_categorical_covariates(
 
     Returns
     -------
-    data : :class:`~sklearn.utils.Bunch`
+    data : :class:`~sklearn_sbm.io.Network`
         ``adjacency`` (csr_array), ``target`` (each node's block) and ``covariates``
         (letters of shape (n_nodes, 2)).
 
@@ -134,7 +134,7 @@ def make_mixed_covariates(
     within: float = 0.3,
     ratio: float = 0.35,
     random_state: Any = None,
-) -> Bunch:
+) -> Network:
     """Draw many equal blocks with one normal and one categorical covariate.
 
     This is section 3.3 of Shen, Amini, Josephs and Lin (2024). The normal covariate
@@ -156,7 +156,7 @@ def make_mixed_covariates(
 
     Returns
     -------
-    data : :class:`~sklearn.utils.Bunch`
+    data : :class:`~sklearn_sbm.io.Network`
         ``adjacency`` (csr_array), ``target`` (each node's block) and ``covariates``
         (objects of shape (n_nodes, 2): a float, then a letter).
 
@@ -183,7 +183,7 @@ def make_mixed_covariates(
 )
 def make_high_dimensional_covariates(
     n_nodes: int = 800, *, n_covariates: int = 100, random_state: Any = None
-) -> Bunch:
+) -> Network:
     """Draw a sparse graph of three blocks with many covariates, of which two inform.
 
     This is section 3.4 of Shen, Amini, Josephs and Lin (2024). The edges barely tell
@@ -200,7 +200,7 @@ def make_high_dimensional_covariates(
 
     Returns
     -------
-    data : :class:`~sklearn.utils.Bunch`
+    data : :class:`~sklearn_sbm.io.Network`
         ``adjacency`` (csr_array), ``target`` (each node's block) and ``covariates``
         (floats of shape (n_nodes, n_covariates)).
 
@@ -230,7 +230,7 @@ def make_homophily(
     within: float = 0.3,
     ratio: float = 0.7,
     random_state: Any = None,
-) -> Bunch:
+) -> Network:
     """Draw three blocks in which nodes of the same category link more, or less.
 
     This is section 3.5 of Shen, Amini, Josephs and Lin (2024). Each node has one of
@@ -251,7 +251,7 @@ def make_homophily(
 
     Returns
     -------
-    data : :class:`~sklearn.utils.Bunch`
+    data : :class:`~sklearn_sbm.io.Network`
         ``adjacency`` (csr_array), ``target`` (twice the block, plus the category) and
         ``covariates`` (letters of shape (n_nodes, 1)).
 
@@ -289,6 +289,6 @@ def _connectivity(n_clusters: int, within: float, ratio: float) -> np.ndarray:
 
 def _planted(
     sizes: np.ndarray, within: float, ratio: float, rng: np.random.Generator
-) -> Bunch:
+) -> Network:
     proba = _connectivity(len(sizes), within, ratio)
     return make_blockmodel(sizes, proba, random_state=rng)

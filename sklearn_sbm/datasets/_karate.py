@@ -2,9 +2,9 @@
 
 import numpy as np
 import scipy.sparse as sp
-from sklearn.utils import Bunch
 
-from .._network.graph import compact
+from .._network.matrices import compact
+from .._network.network import Network
 
 # Each member's friends of a higher number, as networkx lists them.
 _FRIENDS = {
@@ -38,7 +38,7 @@ _FRIENDS = {
 _OFFICERS_CLUB = [9, 14, 15, 18, 20, 22, 23, 24, 25, 26, 27, 28, 29, 30, 31, 32, 33]
 
 
-def load_karate_club() -> Bunch:
+def load_karate_club() -> Network:
     """Load the friendships in a karate club that later split in two.
 
     Wayne Zachary observed the club and recorded who joined which side: "An
@@ -48,7 +48,7 @@ def load_karate_club() -> Bunch:
 
     Returns
     -------
-    club : Bunch
+    club : :class:`~sklearn_sbm.io.Network`
         ``adjacency``, a csr_array of 34 nodes and 78 edges; ``nodes``, their
         numbers; ``node_attributes``, a dict with each member's ``club`` after the
         split; and ``target``, which is 0 for Mr. Hi's club and 1 for the officers'.
@@ -65,9 +65,10 @@ def load_karate_club() -> Bunch:
     for member, friends in _FRIENDS.items():
         upper[member, friends] = 1
     target = np.isin(nodes, _OFFICERS_CLUB).astype(np.int64)
-    return Bunch(
+    return Network(
         adjacency=compact(sp.csr_array(upper + upper.T)),
         nodes=nodes,
         node_attributes={"club": np.array(["Mr. Hi", "Officer"])[target]},
+        directed=False,
         target=target,
     )

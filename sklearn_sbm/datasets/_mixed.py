@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 from scipy.optimize import brentq
-from sklearn.utils import Bunch
 
 from .._core.params import COUNT, POSITIVE, Interval, seed_sequence, validate_params
 from .._mixed.edges import link_proba, sample_graph
+from .._network.network import Network
 
 # The mean degree is set on all pairs, or on a sample of so many if there are more.
 _MAX_PAIRS = 100_000
@@ -35,7 +35,7 @@ def make_mixed_membership(
     mean_degree: float = 40.0,
     degree_spread: float = 0.5,
     random_state: Any = None,
-) -> Bunch:
+) -> Network:
     """Draw a graph with overlapping communities and uneven degrees.
 
     This is the model of Pal and Coates (2019), which
@@ -63,7 +63,7 @@ def make_mixed_membership(
 
     Returns
     -------
-    data : :class:`~sklearn.utils.Bunch`
+    data : :class:`~sklearn_sbm.io.Network`
         adjacency : csr_array of shape (n_nodes, n_nodes)
             The graph.
         membership : ndarray of shape (n_nodes, n_clusters)
@@ -110,8 +110,9 @@ def make_mixed_membership(
         return np.log(density * (n_nodes - 1) / mean_degree)
 
     r += brentq(surplus, -150, 100, xtol=1e-4)
-    return Bunch(
+    return Network(
         adjacency=sample_graph(membership, q, r, rng),
+        directed=False,
         membership=membership,
         target=membership.argmax(axis=1),
         q=q,

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from numbers import Integral
 from typing import Any
 
-from .._network.convert import list_names
+from .._network.names import list_names
 
 _END_WORDS = (
     ("source", "target"),

@@ -7,7 +7,7 @@ from collections import Counter
 import numpy as np
 
 from .._core.optional import import_optional
-from .._network.convert import list_names
+from .._network.names import list_names
 from ._columns import choose_columns, named_ends
 from ._network import Network, from_edges, typed_names
 from ._numbers import is_number, parse_numbers

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._network.convert import match_names, require_unique
+from .._network.names import match_names, require_unique
 from ._network import Network, typed_names
 from ._numbers import is_number, parse_numbers
 from ._objects import small_square_is_matrix

@@ -11,7 +11,9 @@ from scipy.sparse.csgraph import connected_components
 from sklearn.utils import Bunch
 
 from .._core.optional import import_optional
-from .._network.convert import edges_to_matrix, name_array
+from .._network.matrices import edges_to_matrix
+from .._network.names import name_array
+from .._network.network import Network as PublicNetwork
 
 WHOLE_NUMBER = re.compile(r"0|-?[1-9][0-9]{0,17}")
 # Spreadsheets and numpy.savetxt write the id 7 as 7.0 or 7.000e+00.
@@ -151,7 +153,7 @@ def finish(
     if max(matrix.nnz, n_nodes) < 2**31:
         matrix.indices = matrix.indices.astype(np.int32, copy=False)
         matrix.indptr = matrix.indptr.astype(np.int32, copy=False)
-    return Bunch(
+    return PublicNetwork(
         adjacency=matrix,
         nodes=nodes,
         node_attributes=attributes,

@@ -8,11 +8,9 @@ from sklearn.utils import Bunch
 
 from .._core.optional import import_optional
 from .._core.params import validate_params
-from .._network.convert import (
+from .._network.convert import as_network, convert_graph
+from .._network.names import (
     column_names,
-    from_frame,
-    from_igraph,
-    from_networkx,
     is_instance,
     list_names,
     name_array,
@@ -93,10 +91,12 @@ def to_adjacency(
     """
     if simple and directed is None:
         directed = False
-    if is_instance(graph, "networkx", "Graph"):
+    if (
+        is_instance(graph, "networkx", "Graph")
+        or is_instance(graph, "igraph", "Graph")
+        or isinstance(graph, Bunch)
+    ):
         network = networkx_network(graph, weight)
-    elif is_instance(graph, "igraph", "Graph"):
-        network = _igraph_network(graph, weight)
     else:
         table = graph if sparse.issparse(graph) else _as_table(graph)
         if sparse.issparse(table) or (source is None and _is_matrix(table)):
@@ -106,37 +106,12 @@ def to_adjacency(
     return finish(network, directed, simple, largest_component)
 
 
-def _weight_attribute(weight: Any, available: set, defaults: tuple) -> str | None:
-    if weight == "auto":
-        return next((name for name in defaults if name in available), None)
-    if weight is not None and weight not in available:
-        raise ValueError(
-            f"No edge has the attribute weight={weight!r}. The edges have: "
-            f"{list_names(sorted(available, key=str)) or 'none'}."
-        )
-    return weight
-
-
-def networkx_network(
-    graph: Any, weight: Any, default_weights: tuple = ("weight",)
-) -> Network:
-    """Convert a networkx graph with its node attributes."""
-    available = {key for *_, data in graph.edges(data=True) for key in data}
-    matrix, nodes = from_networkx(
-        graph, _weight_attribute(weight, available, default_weights)
+def networkx_network(graph: Any, weight: Any) -> Network:
+    """Convert a graph object with its node attributes."""
+    found: Any = as_network(graph, weight)
+    return Network(
+        found.adjacency, found.nodes, dict(found.node_attributes), found.directed
     )
-    records = list(graph.nodes.values())
-    keys = dict.fromkeys(key for record in records for key in record)
-    attributes: dict = {key: [record.get(key) for record in records] for key in keys}
-    return Network(matrix, nodes, attributes, graph.is_directed())
-
-
-def _igraph_network(graph: Any, weight: Any) -> Network:
-    matrix, nodes = from_igraph(
-        graph, _weight_attribute(weight, set(graph.es.attributes()), ("weight",))
-    )
-    attributes = {key: graph.vs[key] for key in graph.vs.attributes() if key != "name"}
-    return Network(matrix, nodes, attributes, graph.is_directed())
 
 
 def _as_table(graph: Any) -> Any:
@@ -205,7 +180,7 @@ def _is_matrix(table: Any) -> bool:
 
 
 def _matrix_network(table: Any) -> Network:
-    matrix, nodes = (table, None) if sparse.issparse(table) else from_frame(table)
+    matrix, nodes = (table, None) if sparse.issparse(table) else convert_graph(table)
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
         raise ValueError(f"An adjacency matrix must be square; got {matrix.shape}.")
     if matrix.dtype.kind == "c":

@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._network.convert import edges_to_matrix, name_array
+from .._network.matrices import edges_to_matrix
+from .._network.names import name_array
 from ._network import Network, require_credible_size, typed_names
 
 _WORD = re.compile(r'"([^"]*)"|(\S+)')

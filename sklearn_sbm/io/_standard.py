@@ -49,7 +49,7 @@ def read_gml(text: str, weight: Any) -> Network:
     text = re.sub(r'"[^"]*"|(?<=\s)([-+]?\d+)(?=[eE][-+]?\d)', _add_point, text)
     lines = [line.rstrip() or " " for line in text.split("\n")]
     graph = _parse(networkx.parse_gml, "\n".join(lines), "GML", label=None)
-    network = networkx_network(graph, weight, ("weight", "value"))
+    network = networkx_network(graph, weight)
     return _name_nodes(network, ("label", "name"))
 
 
@@ -71,7 +71,7 @@ def read_graphml(text: str, weight: Any) -> Network:
                 record.setdefault(key, value)
     # igraph and yEd number the nodes n0, n1, ... and keep their names in an attribute.
     numbered = all(re.fullmatch(r"n\d+", node) for node in graph)
-    network = networkx_network(graph, weight, ("weight", "Weight"))
+    network = networkx_network(graph, weight)
     return _name_nodes(network, ("name", "label") if numbered else ())
 
 
