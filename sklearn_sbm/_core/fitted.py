@@ -9,6 +9,7 @@ from sklearn.utils import Bunch
 from .draws import take_clusters
 from .labels import compress
 from .model import Axes, State
+from .samples import check_samples
 
 
 class Fitted:
@@ -29,8 +30,15 @@ class Fitted:
     _fixed_count: bool
 
     def _draws(self) -> Bunch:
-        """Return the stored draws, or the mode as one draw if there are none."""
-        return getattr(self, "_mode_draw", self.posterior_samples_)
+        """Return the stored draws, or the mode as one draw if there are none.
+
+        Users can write to them and kernels trust them, so each call checks them all.
+        """
+        sizes = {"node": len(self.labels_)}
+        if self._fixed_count:
+            sizes["cluster"] = self.membership_.shape[1]
+        samples = getattr(self, "_mode_draw", self.posterior_samples_)
+        return check_samples(samples, self._axes, sizes)
 
     def _iter_draws(self, indices: np.ndarray) -> Iterator[tuple[State, np.ndarray]]:
         """Yield draws without their empty slots, and the slot of each cluster."""

@@ -16,7 +16,9 @@ def check_labels(labels: Any, name: str, ndims: tuple[int, ...] = (1,)) -> np.nd
     if labels.size == 0:
         advice = " Fit with n_draws above 0." if labels.ndim > 1 else ""
         raise ValueError(f"{name} is empty.{advice}")
-    if labels.dtype.kind == "f" and not np.all(labels == np.round(labels)):
+    if labels.dtype.kind == "f" and not np.all(
+        np.isfinite(labels) & (labels == np.round(labels))
+    ):
         raise ValueError(
             f"{name} must hold cluster labels, but has NaN or fractions. Leave out "
             "unlabelled nodes, and pass labels rather than probabilities."
