@@ -1,26 +1,55 @@
 """Refuse a job that cannot fit in memory, before it allocates."""
 
+import ctypes
 import os
+import sys
+from collections.abc import Iterator
 from contextlib import suppress
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
-_CONTAINER_LIMITS = (
-    "/sys/fs/cgroup/memory.max",
-    "/sys/fs/cgroup/memory/memory.limit_in_bytes",
-)
-# Assumed where the system does not tell, as on Windows.
-_FALLBACK = 64 * 2**30
+_MEMBERSHIPS = Path("/proc/self/cgroup")
+_CGROUPS = Path("/sys/fs/cgroup")
 
 
 def total_memory() -> int:
-    """Return the bytes of memory that the machine, or its container, has."""
-    limits = []
+    """Return the bytes that this process may use: the least of all its limits."""
+    limits = [*_physical_memory(), *_cgroup_limits(), *_resource_limits()]
+    return min((limit for limit in limits if limit > 0), default=sys.maxsize)
+
+
+def _physical_memory() -> Iterator[int]:
     with suppress(AttributeError, ValueError, OSError):
-        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    for path in _CONTAINER_LIMITS:
-        with suppress(ValueError, OSError):
-            limits.append(int(Path(path).read_text()))
-    return min(limits, default=_FALLBACK)
+        yield os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    if windows := getattr(ctypes, "windll", None):
+        # MEMORYSTATUSEX has 64 bytes: its own size first, and the total from byte 8.
+        status = (ctypes.c_uint64 * 8)(64)
+        if windows.kernel32.GlobalMemoryStatusEx(status):
+            yield status[1]
+
+
+def _cgroup_limits() -> Iterator[int]:
+    """Yield the limit of each control group around us; Slurm sets it on a parent."""
+    # A container sees its own group as the root, whatever the list calls it.
+    groups = {"": "/", "memory": "/"}
+    with suppress(OSError, ValueError):
+        for line in _MEMBERSHIPS.read_text().splitlines():
+            _, controllers, path = line.split(":", 2)
+            groups |= dict.fromkeys(controllers.split(","), path)
+    # Version 2 has one tree for all controllers, and version 1 a tree for each.
+    for tree, file in (("", "memory.max"), ("memory", "memory.limit_in_bytes")):
+        group = PurePosixPath(groups[tree].lstrip("/"))
+        for folder in (group, *group.parents):
+            with suppress(OSError, ValueError):
+                yield int((_CGROUPS / tree / folder / file).read_text())
+
+
+def _resource_limits() -> Iterator[int]:
+    """Yield the limits that ``ulimit -v`` and ``ulimit -d`` set."""
+    if sys.platform != "win32":
+        import resource
+
+        for kind in (resource.RLIMIT_AS, resource.RLIMIT_DATA):
+            yield resource.getrlimit(kind)[0]
 
 
 class JobTooLargeError(ValueError, MemoryError):
@@ -31,6 +60,6 @@ def require_memory(n_bytes: float, job: str, advice: str) -> None:
     """Raise if ``job`` needs more memory than there is; ``advice`` names the cure."""
     if n_bytes > 2**27 and n_bytes > (total := total_memory()):
         raise JobTooLargeError(
-            f"{job} needs about {n_bytes / 2**30:,.1f} GB of memory, and this machine "
-            f"has {total / 2**30:,.1f} GB. {advice}"
+            f"{job} needs about {n_bytes / 2**30:,.1f} GB of memory, and this process "
+            f"may use {total / 2**30:,.1f} GB. {advice}"
         )

@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from contextvars import ContextVar
 from functools import cache
 from typing import Any, TypeVar
@@ -56,21 +56,29 @@ class _BlasLimit:
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._users = 0
-        self._undo = ExitStack()
+        self._limit: Any = None
 
     def __enter__(self) -> None:
         with self._lock:
             if self._users == 0:
-                self._undo.enter_context(
-                    _thread_pools().select(user_api="blas").limit(limits=1)
-                )
+                self._limit = _thread_pools().select(user_api="blas").limit(limits=1)
+                self._hand_over()
             self._users += 1
 
     def __exit__(self, *exception: object) -> None:
         with self._lock:
             self._users -= 1
             if self._users == 0:
-                self._undo.close()
+                self._limit.restore_original_limits()
+                self._hand_over()
+
+    @staticmethod
+    def _hand_over() -> None:
+        # From threadpoolctl 3.8, a thread that sets OpenBLAS's limit keeps others
+        # from changing it until it leaves a with block. The last job to end may run
+        # in another thread than the first, so leave one that changes nothing.
+        with _thread_pools().select(user_api="blas").limit(limits=None):
+            pass
 
 
 _blas_limit = _BlasLimit()

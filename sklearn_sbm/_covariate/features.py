@@ -9,6 +9,7 @@ import scipy.sparse as sp
 from sklearn.utils import Bunch
 
 from .._core.memory import require_memory
+from .._network.matrices import MAX_INDEX
 from .table import Table
 
 # With fewer rows, values are all distinct too often by chance.
@@ -104,7 +105,13 @@ def encode(table: Table, encoding: Bunch, order: np.ndarray | None = None) -> Fe
         )
 
     informative = informative_categories(encoding)
-    level_start = np.cumsum([0, *map(len, informative.values())], dtype=np.int32)
+    counts = [0, *map(len, informative.values())]
+    if (size := max(values.nnz, *values.shape, sum(counts))) > MAX_INDEX:
+        raise ValueError(
+            f"The covariates have {size:,} stored values or categories, and the limit "
+            f"is {MAX_INDEX:,}. Use fewer covariates."
+        )
+    level_start = np.cumsum(counts, dtype=np.int32)
     levels = np.empty((table.n_rows, len(informative)), dtype=np.int32)
     column_of = dict(zip(encoding.names.tolist(), position, strict=True))
     for at, (name, found) in enumerate(informative.items()):

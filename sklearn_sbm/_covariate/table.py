@@ -10,6 +10,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
+from .._network.frames import fill_sparse
 from .._network.names import is_instance
 
 _DATES = (datetime.date, datetime.time, datetime.timedelta)
@@ -63,6 +64,8 @@ def read_table(covariates: Any) -> Table:
     """Read an array, sparse matrix, frame, series or dict of columns."""
     if sp.issparse(covariates):
         return _read_sparse(covariates)
+    if is_instance(covariates, "pandas", "DataFrame"):
+        covariates = fill_sparse(covariates)
     given, raw = _split_columns(covariates)
     # As in scikit-learn, only strings count as names.
     named = all(isinstance(name, str) and name for name in given)

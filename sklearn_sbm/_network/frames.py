@@ -56,7 +56,7 @@ def _polars_values(frame: Any) -> np.ndarray:
 
 
 def _pandas_values(frame: Any) -> np.ndarray | sp.coo_array:
-    if (matrix := sparse_values(frame)) is not None:
+    if (matrix := _sparse_values(frame)) is not None:
         return matrix
     if any(dtype.kind in "mM" for dtype in frame.dtypes):
         raise ValueError(_NOT_NUMBERS.format("this one has times"))
@@ -70,7 +70,7 @@ def _pandas_values(frame: Any) -> np.ndarray | sp.coo_array:
         raise ValueError(_NOT_NUMBERS.format(error)) from error
 
 
-def sparse_values(frame: Any) -> sp.coo_array | None:
+def _sparse_values(frame: Any) -> sp.coo_array | None:
     """Return a sparse pandas frame as a matrix, if what it leaves out is zero.
 
     From pandas 3, a frame made of a sparse matrix fills with NaN, not 0. It is told
@@ -100,6 +100,18 @@ def sparse_values(frame: Any) -> sp.coo_array | None:
             stacklevel=2,
         )
     return sp.coo_array((data, (rows, columns)), shape=frame.shape)
+
+
+def fill_sparse(frame: Any) -> Any:
+    """Give a pandas frame that was made of a sparse matrix its zeros back."""
+    fills = [getattr(dtype, "fill_value", 0) for dtype in frame.dtypes]
+    if all(np.isscalar(x) and x == x for x in fills):
+        return frame
+    matrix = _sparse_values(frame)
+    # Measurements with a few gaps store no zeros either, but are mostly there.
+    if matrix is None or 2 * matrix.nnz > frame.size:
+        return frame
+    return type(frame)(matrix.toarray(), frame.index, frame.columns)
 
 
 def are_placeholders(names: Any, first: int = 1) -> bool:

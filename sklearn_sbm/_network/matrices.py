@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-_MAX_INDEX = np.iinfo(np.int32).max
+MAX_INDEX = np.iinfo(np.int32).max
 
 
 def compact(matrix: Any) -> sp.csr_array:
@@ -13,10 +13,10 @@ def compact(matrix: Any) -> sp.csr_array:
     matrix = sp.csr_array(matrix)
     matrix.sum_duplicates()
     matrix.eliminate_zeros()
-    if max(matrix.nnz, *matrix.shape) > _MAX_INDEX:
+    if max(matrix.nnz, *matrix.shape) > MAX_INDEX:
         raise ValueError(
             f"The graph has {matrix.nnz:,} stored entries, and the limit is "
-            f"{_MAX_INDEX:,}. Fit its components or a subgraph instead."
+            f"{MAX_INDEX:,}. Fit its components or a subgraph instead."
         )
     matrix.indices = matrix.indices.astype(np.int32, copy=False)
     matrix.indptr = matrix.indptr.astype(np.int32, copy=False)

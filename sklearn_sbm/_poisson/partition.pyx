@@ -35,11 +35,13 @@ cdef class Partition:
         cdef int at
         cdef Side* side
         self.graph = graph
-        self.labels = np.array(labels, dtype=np.int32)
-        if self.labels.shape != (graph.n_nodes,) or not (
-            0 <= self.labels.min() <= self.labels.max() < n_blocks
+        # Checked before the cast, which would wrap a large label into the range.
+        labels = np.asarray(labels)
+        if labels.shape != (graph.n_nodes,) or not (
+            0 <= labels.min() <= labels.max() < n_blocks
         ):
             raise ValueError("The labels do not fit the graph.")
+        self.labels = labels.astype(np.int32)
         self.n_nodes, self.n_blocks = graph.n_nodes, n_blocks
         self.posterior = posterior
         self.n_sides = len(graph.sides)

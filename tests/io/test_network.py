@@ -12,6 +12,8 @@ from sklearn.model_selection import GridSearchCV, KFold
 from sklearn.utils import Bunch
 
 from sklearn_sbm import PoissonSBM
+from sklearn_sbm._covariate.table import read_table
+from sklearn_sbm._network.graph import check_graph
 from sklearn_sbm.datasets import make_blockmodel
 from sklearn_sbm.io import Network
 from sklearn_sbm.metrics import error_rate
@@ -161,3 +163,16 @@ def test_the_neighbours_of_the_fit_outlast_set_params():
     before = model.score_samples(points + 0.1)
     model.set_params(n_neighbors=20)
     assert_array_equal(model.score_samples(points + 0.1), before)
+
+
+def test_a_sparse_frame_keeps_the_nan_that_stand_for_gaps():
+    gaps = FRAME.copy()
+    gaps.iloc[0, 1] = gaps.iloc[1, 0] = np.nan
+    assert check_graph(gaps.astype(pd.SparseDtype(float, np.nan))).missing.nnz == 2
+
+
+def test_sparse_covariates_keep_their_zeros_and_their_gaps():
+    words = pd.DataFrame.sparse.from_spmatrix(sp.eye_array(4, format="csr"))
+    assert read_table(words).values(0).tolist() == [1, 0, 0, 0]
+    ages = pd.DataFrame({"age": pd.arrays.SparseArray([30, np.nan, 41])})
+    assert_array_equal(read_table(ages).values(0), [30, np.nan, 41])
