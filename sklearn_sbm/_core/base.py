@@ -15,17 +15,20 @@ from .export import ExportMixin
 from .links import LinksMixin
 from .memory import require_memory
 from .model import Posterior
-from .new_nodes import NewNodesMixin
+from .observed import observe
 from .parallel import single_threaded
 from .params import COUNT, NON_NEGATIVE_COUNT, StrOptions, seed_sequence
+from .report import ReportMixin
 from .runner import Runner
 from .storage import StorageMixin
 from .summary import Summary, summarise
+from .transform import TransformMixin
 
 
 class BaseBlockmodel(
-    NewNodesMixin,
+    TransformMixin,
     LinksMixin,
+    ReportMixin,
     ExportMixin,
     ClusterMixin,
     StorageMixin,
@@ -161,6 +164,7 @@ class BaseBlockmodel(
         self.labels_ = summary.labels
         self.n_clusters_ = int(summary.labels.max()) + 1
         self.membership_ = summary.membership
+        self._observed = observe(graph, summary.labels)
         self.posterior_samples_ = Bunch(**summary.samples)
         if not self.n_draws:
             self._mode_draw = summary.samples

@@ -34,3 +34,7 @@ def _upgrade_from_1(model: Any) -> None:
     """Add what format 1 lacks. A new parameter's default does what the fit did."""
     for name, default in type(model)().get_params(deep=False).items():
         vars(model).setdefault(name, default)
+    if hasattr(model, "labels_"):
+        model._observed = None
+    if hasattr(model, "covariate_names_in_"):
+        model._attribute_names, model.covariate_transformer_ = [], None

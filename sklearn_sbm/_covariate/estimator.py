@@ -6,16 +6,16 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 import scipy.sparse as sp
-from sklearn.utils import Bunch
-from sklearn.utils.validation import check_is_fitted
+from sklearn.base import clone
 
 from .._core.base import BaseBlockmodel
 from .._core.memory import require_memory
 from .._core.model import Axes, State
-from .._core.params import COUNT, Interval, StrOptions
+from .._core.params import COUNT, HasMethods, Interval, StrOptions
+from .._core.profiles import contrasts
 from .._core.summary import Summary
-from .._network.convert import match_names, row_names
 from .._network.graph import Graph, NewNodes
+from .._network.names import match_names, name_array, row_names
 from . import prediction
 from .features import (
     Features,
@@ -29,7 +29,8 @@ from .features import (
 )
 from .inputs import Prior
 from .posterior import CovariatePosterior
-from .table import read_table
+from .sources import node_attributes, select_columns, transformed_table
+from .table import Table, read_table
 
 # Beyond these bounds, rounding in the log-gamma terms would pass for evidence.
 _SHAPE = Interval(Real, 1e-8, 1e8, closed="both")
@@ -60,6 +61,13 @@ class CovariateSBM(BaseBlockmodel):
         s. Lower values give the covariates more weight, and more clusters.
     category_prior : float, default=1.0
         The Dirichlet weight of each category in a cluster, the paper's gamma.
+    covariate_columns : str, list of str or None, default=None
+        The node attributes of X to take as covariates, where X is a
+        :class:`~sklearn_sbm.io.Network` or a graph object. They then follow the nodes
+        through folds, with no metadata routing. An empty list takes none.
+    covariate_transformer : transformer or None, default=None
+        A clone is fitted to the covariates, and the model sees its output: a
+        ``ColumnTransformer``, say, or a ``TfidfVectorizer`` for one column of text.
     categorical_features : "from_dtype", array-like or None, default="from_dtype"
         Which covariates are categorical. "from_dtype" takes booleans and category
         columns; otherwise give names, positions or a boolean mask, or None for none.
@@ -121,7 +129,10 @@ class CovariateSBM(BaseBlockmodel):
         Each cluster's posterior mean centre in each numeric covariate, in the
         covariate's own units, and its probability of each ``"name=category"``.
     covariate_names_in_ : ndarray of str
-        The names of the covariates: "x0", "x1" and so on if they had none.
+        The names of the covariates, after any transformer: "x0", "x1" and so on if
+        they had none.
+    covariate_transformer_ : transformer or None
+        The fitted clone of ``covariate_transformer``.
     center_names_ : ndarray of str
         The names along the last axis of the draws of ``centers``.
     category_names_ : ndarray of str
@@ -162,6 +173,8 @@ class CovariateSBM(BaseBlockmodel):
         "tau": [_SCALE],
         "covariate_scale": [_SCALE],
         "category_prior": [_SHAPE],
+        "covariate_columns": [str, "array-like", None],
+        "covariate_transformer": [HasMethods(["fit_transform", "transform"]), None],
         "categorical_features": ["array-like", StrOptions({"from_dtype"}), None],
         "standardize": ["boolean"],
         "degree_corrected": ["boolean"],
@@ -169,10 +182,12 @@ class CovariateSBM(BaseBlockmodel):
         "max_clusters": [COUNT],
     }
 
+    _node_data = ("covariates",)
     __metadata_request__fit = {"covariates": True}
     __metadata_request__predict = {"covariates": True}
     __metadata_request__predict_proba = {"covariates": True}
     __metadata_request__score = {"covariates": True}
+    __metadata_request__transform = {"covariates": True}
 
     def __init__(
         self,
@@ -183,6 +198,8 @@ class CovariateSBM(BaseBlockmodel):
         tau: float = 1.0,
         covariate_scale: float = 1.0,
         category_prior: float = 1.0,
+        covariate_columns: Any = None,
+        covariate_transformer: Any = None,
         categorical_features: Any = "from_dtype",
         standardize: bool = True,
         degree_corrected: bool = False,
@@ -206,6 +223,8 @@ class CovariateSBM(BaseBlockmodel):
         self.tau = tau
         self.covariate_scale = covariate_scale
         self.category_prior = category_prior
+        self.covariate_columns = covariate_columns
+        self.covariate_transformer = covariate_transformer
         self.categorical_features = categorical_features
         self.standardize = standardize
         self.degree_corrected = degree_corrected
@@ -235,14 +254,15 @@ class CovariateSBM(BaseBlockmodel):
             Ignored.
         covariates : {array-like, sparse matrix, frame} of n_nodes rows, default=None
             Numbers, strings, booleans or categories, any of which may be missing.
-            Rows are matched to the nodes by name if both have names.
+            Rows are matched to the nodes by name if both have names. To take them
+            from X instead, set ``covariate_columns``.
 
         Returns
         -------
         self : object
             The fitted estimator.
         """
-        return self._fit(X, y, covariates=covariates)
+        return self._fit(X, y, covariates=covariates, source=X)
 
     def fit_predict(
         self, X: Any, y: Any = None, *, covariates: Any = None
@@ -261,84 +281,6 @@ class CovariateSBM(BaseBlockmodel):
         """
         return self.fit(X, y, covariates=covariates).labels_
 
-    def predict(self, X: Any, *, covariates: Any = None) -> np.ndarray:
-        """Return the likeliest cluster of each new node.
-
-        Parameters
-        ----------
-        X : {array-like, sparse matrix} of shape (n_new, n_nodes)
-            The edges from the new nodes to the fitted ones, or their features.
-        covariates : {array-like, sparse matrix, frame} of n_new rows, default=None
-            The columns that :meth:`fit` had. With None the edges alone decide.
-
-        Returns
-        -------
-        labels : ndarray of shape (n_new,)
-            Clusters, numbered like ``labels_``.
-        """
-        return self._predict_with(X, covariates).labels
-
-    def predict_proba(self, X: Any, *, covariates: Any = None) -> np.ndarray:
-        """Return the posterior probability of each cluster for each new node.
-
-        Parameters
-        ----------
-        X, covariates
-            As for :meth:`predict`.
-
-        Returns
-        -------
-        proba : ndarray of shape (n_new, n_clusters)
-            Rows that sum to 1, with the columns of ``membership_``.
-        """
-        return self._predict_with(X, covariates).proba
-
-    def score_samples(self, X: Any, *, covariates: Any = None) -> np.ndarray:
-        """Return the log probability of each new node's row, given its covariates.
-
-        The covariates are conditioned on and not scored, so the result compares
-        with that of a model which has none.
-
-        Parameters
-        ----------
-        X, covariates
-            As for :meth:`predict`.
-
-        Returns
-        -------
-        log_proba : ndarray of shape (n_new,)
-            In nats; higher is better.
-        """
-        return self._predict_with(X, covariates).log_density
-
-    def score(
-        self,
-        X: Any,
-        y: Any = None,
-        sample_weight: Any = None,
-        *,
-        covariates: Any = None,
-    ) -> float:
-        """Return the mean of :meth:`score_samples`, which grid searches maximise.
-
-        Parameters
-        ----------
-        X, covariates
-            As for :meth:`predict`.
-        y : None
-            Ignored.
-        sample_weight : array-like of shape (n_new,), default=None
-            The weight of each new node in the mean.
-
-        Returns
-        -------
-        score : float
-            Nats per node; higher is better.
-        """
-        self._check_no_target(y)
-        scores = self.score_samples(X, covariates=covariates)
-        return float(np.average(scores, weights=sample_weight))
-
     @property
     def _axes(self) -> Axes:  # type: ignore[override]
         axes: Axes = {"n_clusters": (), "connectivity": ("cluster", "cluster")}
@@ -349,12 +291,14 @@ class CovariateSBM(BaseBlockmodel):
         return axes
 
     def _make_posterior(
-        self, graph: Graph, rng: np.random.Generator, covariates: Any = None
+        self,
+        graph: Graph,
+        rng: np.random.Generator,
+        covariates: Any = None,
+        source: Any = None,
     ) -> CovariatePosterior:
         n_nodes = graph.n_nodes
-        table = no_covariates(n_nodes) if covariates is None else read_table(covariates)
-        order = _row_order(covariates, self.nodes_)
-        check_row_count(table, n_nodes)
+        table, order = self._read_covariates(source, covariates, n_nodes)
         self._encoding = encoding = fit_encoding(
             table, self.categorical_features, self.standardize, self.covariate_scale
         )
@@ -404,13 +348,84 @@ class CovariateSBM(BaseBlockmodel):
                 stacklevel=5,
             )
 
-    def _predict_with(self, X: Any, covariates: Any) -> Bunch:
-        check_is_fitted(self)
+    def _read_covariates(
+        self, X: Any, covariates: Any, n_nodes: int
+    ) -> tuple[Table, np.ndarray | None]:
+        """Return the table to fit, and the order that matches it to the nodes."""
+        columns = self.covariate_columns
+        self._attribute_names = [columns] if isinstance(columns, str) else []
+        if not (columns is None or isinstance(columns, str)):
+            self._attribute_names = name_array(columns).tolist()
+        if self._attribute_names and covariates is not None:
+            raise ValueError(
+                "The covariates are given twice. Pass covariates=, or set "
+                "covariate_columns, but not both."
+            )
+        if self._attribute_names:
+            covariates = select_columns(node_attributes(X), self._attribute_names)
+        self.covariate_transformer_ = None
         if covariates is None:
-            return self._predict(X)
-        table, order = read_table(covariates), _row_order(covariates, row_names(X))
-        check_row_count(table, self._read_new_nodes(X).edges.shape[0])
-        return self._predict(X, features=encode(table, self._encoding, order))
+            if self.covariate_transformer is not None and columns is None:
+                warnings.warn(
+                    "covariate_transformer has no covariates to transform, so the "
+                    "edges alone were used. Set covariate_columns, to [] if none are "
+                    "meant, or pass covariates=.",
+                    UserWarning,
+                    stacklevel=6,
+                )
+            return no_covariates(n_nodes), None
+        if self.covariate_transformer is None:
+            table = read_table(covariates)
+        else:
+            self.covariate_transformer_ = clone(self.covariate_transformer)
+            table = transformed_table(self.covariate_transformer_, covariates, fit=True)
+        order = _row_order(covariates, self.nodes_)
+        check_row_count(table, n_nodes)
+        return table, order
+
+    def _read_node_data(
+        self, X: Any, n_new: int, node_data: dict[str, Any]
+    ) -> dict[str, Any]:
+        if (covariates := self._find_covariates(X, node_data)) is None:
+            return {}
+        order = _row_order(covariates, row_names(X))
+        if self.covariate_transformer_ is None:
+            table = read_table(covariates)
+        else:
+            table = transformed_table(
+                self.covariate_transformer_, covariates, fit=False
+            )
+        check_row_count(table, n_new)
+        return {"features": encode(table, self._encoding, order)}
+
+    def _find_covariates(self, X: Any, node_data: dict[str, Any]) -> Any:
+        """Return the covariates of new nodes: those passed, or else those in X."""
+        covariates = node_data.get("covariates")
+        if (
+            covariates is None
+            and self._attribute_names
+            and (found := node_attributes(X))
+        ):
+            return select_columns(found, self._attribute_names)
+        return covariates
+
+    def _warn_absent_data(self, X: Any, node_data: dict[str, Any]) -> None:
+        if (
+            len(self.covariate_names_in_)
+            and self._find_covariates(X, node_data) is None
+        ):
+            warnings.warn(
+                "This model was fitted with covariates, but the new nodes have none, "
+                "so their edges alone were used. Pass covariates=. In a search or a "
+                "pipeline, pass a Network and set covariate_columns, or enable "
+                "metadata routing.",
+                UserWarning,
+                stacklevel=3,
+            )
+
+    def _covariate_contrasts(self) -> dict[str, np.ndarray]:
+        units = zip(self.center_names_.tolist(), self._encoding.unit, strict=True)
+        return contrasts(self.covariate_profiles_, self.labels_, dict(units))
 
     def _predict_draw(
         self, rows: NewNodes, draw: State, features: Features | None = None

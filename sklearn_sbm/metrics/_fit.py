@@ -8,6 +8,7 @@ from scipy.special import xlogy
 from sklearn.utils import gen_batches
 
 from .._core.blocks import indicator
+from .._core.links import LinksMixin
 from .._network.graph import check_graph
 from ._validation import check_labels, encode, require_same_nodes
 
@@ -114,6 +115,7 @@ def posterior_predictive_loss(
                 f"{graph.edges.shape}."
             )
 
+    by = {"by": "position"} if isinstance(fitted, LinksMixin) else {}
     loss, nodes = 0.0, np.arange(n_nodes)
     for batch in gen_batches(n_nodes, max(_PAIRS_PER_BATCH // n_nodes, 1)):
         counted = (np.not_equal if directed else np.less).outer(nodes[batch], nodes)
@@ -121,7 +123,7 @@ def posterior_predictive_loss(
         if is_model:
             pairs = np.argwhere(counted)
             pairs[:, 0] += batch.start
-            mean = fitted.predict_edge_proba(pairs)
+            mean = fitted.predict_edge_proba(pairs, **by)
         else:
             mean = fitted[batch][counted]
         edge = graph.edges[batch].toarray()[counted]

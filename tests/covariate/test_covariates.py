@@ -231,9 +231,10 @@ def test_rows_are_matched_by_name(quick, data, columns):
 def test_unseen_categories_count_as_missing(quick, data, columns):
     model = quick().fit(data.adjacency, covariates=columns)
     unknown = {"size": [None] * 80, "kind": ["z"] * 80, "flag": [None] * 80}
+    with pytest.warns(UserWarning, match="fitted with covariates"):
+        edges_alone = model.score_samples(data.adjacency)
     assert_allclose(
-        model.score_samples(data.adjacency, covariates=unknown),
-        model.score_samples(data.adjacency),
+        model.score_samples(data.adjacency, covariates=unknown), edges_alone
     )
 
 
