@@ -1,5 +1,6 @@
 """The LogisticSBM estimator."""
 
+from collections.abc import Iterator
 from numbers import Real
 from typing import Any
 
@@ -8,14 +9,14 @@ import scipy.sparse as sp
 
 from .._core.base import BaseBlockmodel
 from .._core.memory import require_memory
-from .._core.model import State, marginalise
+from .._core.model import State
 from .._core.params import POSITIVE, Interval, StrOptions
 from .._core.summary import Summary
 from .._network.graph import Graph, NewNodes
 from .model import LogisticModel
 from .polya_gamma import chain_bytes
 from .posterior import LogisticPosterior
-from .prediction import edge_proba, log_joint, sample_graph
+from .prediction import edge_proba, predict_rows, sample_graph
 
 # The largest graph for which "auto" takes the Pólya-Gamma sampler.
 _POLYA_GAMMA_NODES = 20
@@ -202,7 +203,14 @@ class LogisticSBM(BaseBlockmodel):
     def _predict_draw(
         self, rows: NewNodes, draw: State
     ) -> tuple[np.ndarray, np.ndarray]:
-        return marginalise(log_joint(rows, draw, **self._fitted_model))
+        return next(predict_rows(rows, [draw], **self._fitted_model))
+
+    def _predict_draws(
+        self, rows: NewNodes, indices: np.ndarray, **extras: Any
+    ) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+        draws = (draw for draw, _ in self._iter_draws(indices))
+        for density, proba in predict_rows(rows, draws, **self._fitted_model):
+            yield density, proba, np.arange(proba.shape[1])
 
     def _edge_proba_draw(
         self, first: np.ndarray, second: np.ndarray, draw: State

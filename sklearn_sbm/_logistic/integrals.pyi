@@ -1,10 +1,13 @@
 import numpy as np
 import scipy.sparse as sp
 
-from .._core.model import State
-
+def edge_sums(
+    labels: np.ndarray, eta: np.ndarray, gamma: np.ndarray, edges: sp.csr_array
+) -> np.ndarray: ...
 def log_integrals(
-    draw: State,
+    labels: np.ndarray,
+    eta: np.ndarray,
+    gamma: np.ndarray,
     rows: np.ndarray,
     degrees: np.ndarray,
     missing: sp.csr_array,

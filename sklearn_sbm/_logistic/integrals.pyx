@@ -1,37 +1,182 @@
-"""The integral over the eta of a new node."""
+"""The probability of a new node's row, with its eta integrated out."""
 
+cimport cython
 from libc.math cimport M_PI, exp, fabs, log, sqrt
 
 from .conditionals cimport EtaConditional
+from .lattice cimport SPACING
 from .tables cimport NodeTables
 
 import numpy as np
 
+# In widths of the peak. The trapezoid rule then errs by under a part in a million.
+cdef double STEP = 0.8
+# A sum ends at this share of its largest term.
+cdef double NEGLIGIBLE = 1e-8
+
+
+cdef enum:
+    # The points of a `SharedGrid` on each side of 0, and the most that a sum takes.
+    HALF_GRID = 4096
+    MAX_TERMS = 200
+
+
+def edge_sums(
+    const int[:, ::1] labels,
+    const double[:, ::1] eta,
+    const double[:, :, ::1] gamma,
+    edges,
+):
+    """Sum gamma[k, z_j] + eta_j over each row's edges, as (K, n_draws, n_rows)."""
+    cdef const int[::1] indptr = edges.indptr, indices = edges.indices
+    cdef Py_ssize_t draw, row, entry, block, other, n_blocks = gamma.shape[1]
+    cdef double[:, :, ::1] result = np.empty((n_blocks, len(labels), edges.shape[0]))
+    cdef int[::1] counts = np.empty(n_blocks, dtype=np.int32)
+    cdef double shared, total
+    with nogil:
+        for draw in range(labels.shape[0]):
+            for row in range(result.shape[2]):
+                shared = 0
+                for other in range(n_blocks):
+                    counts[other] = 0
+                for entry in range(indptr[row], indptr[row + 1]):
+                    counts[labels[draw, indices[entry]]] += 1
+                    shared += eta[draw, indices[entry]]
+                for block in range(n_blocks):
+                    total = shared
+                    for other in range(n_blocks):
+                        total += counts[other] * gamma[draw, block, other]
+                    result[block, draw, row] = total
+    return np.asarray(result)
+
 
 def log_integrals(
-    draw, const Py_ssize_t[::1] rows, const double[::1] degrees, missing, double tau
+    const int[:, ::1] labels,
+    const double[:, ::1] eta,
+    const double[:, :, ::1] gamma,
+    const Py_ssize_t[::1] rows,
+    const double[::1] degrees,
+    missing,
+    double tau,
 ):
-    """Return log E[exp(degree * x - T_k(x))] under x ~ N(0, tau^2), as (n_rows, K).
+    """Return log E[exp(degree * x - T_k(x))] under x ~ N(0, tau^2).
 
-    ``rows`` index ``degrees`` and ``missing``, whose pairs are left out of T_k.
+    The result has shape (K, n_draws, n_rows). ``rows`` index ``degrees`` and
+    ``missing``, whose pairs are left out of T_k. It is quickest in order of degree.
     """
-    cdef NodeTables tables = NodeTables(draw["labels"], draw["eta"], draw["gamma"])
+    cdef NodeTables tables = NodeTables(labels[0], eta[0], gamma[0])
     cdef EtaConditional density = EtaConditional(tables, missing, tau)
-    cdef int row, block, n_blocks = len(draw["gamma"])
-    cdef double[:, ::1] result = np.empty((len(rows), n_blocks))
+    cdef SharedGrid grid = SharedGrid(density)
+    cdef int draw, row, block, n_blocks = gamma.shape[1]
+    cdef double[:, :, ::1] result = np.empty((n_blocks, len(labels), len(rows)))
     # The range is the same for any rows, so no row's result depends on the others.
-    tables.span(max(draw["eta"].max(), 0) + 6)
+    cdef double[::1] ceilings = np.max(eta, axis=1, initial=0) + 6
     with nogil:
-        for block in range(n_blocks):
-            tables.fill(block)
-            for row in range(rows.shape[0]):
-                density.row, density.block = rows[row], block
-                density.degree = degrees[rows[row]]
-                result[row, block] = log_integral(density)
+        for draw in range(labels.shape[0]):
+            tables.labels = labels[draw]
+            tables.eta = eta[draw]
+            tables.gamma = gamma[draw]
+            tables.span(ceilings[draw])
+            for block in range(n_blocks):
+                tables.fill(block)
+                grid.step = 0
+                for row in range(rows.shape[0]):
+                    density.row, density.block = rows[row], block
+                    density.degree = degrees[rows[row]]
+                    result[block, draw, row] = grid.log_integral()
     return np.asarray(result) - log(tau * sqrt(2 * M_PI))
 
 
-cdef double log_integral(EtaConditional density) noexcept nogil:
+@cython.final
+cdef class SharedGrid:
+    """The trapezoid rule on points that rows of similar degree have in common.
+
+    From one point to the next, the integrand changes by exp(degree * step) times a
+    ratio that is the same for all complete rows. So a term costs two products.
+    """
+
+    cdef EtaConditional density
+    #: Set to 0 when the density's table changes.
+    cdef double step
+    #: The points from ``low`` to ``high`` have values, and all but the last ratios.
+    cdef int low, high
+    cdef double values[2 * HALF_GRID]
+    cdef double ratios[2 * HALF_GRID]
+
+    def __init__(self, EtaConditional density):
+        self.density = density
+
+    cdef double log_integral(self) noexcept nogil:
+        """Integrate the density at its present row, block and degree."""
+        cdef double degree = self.density.degree, step = SPACING
+        cdef double growth, term, total = 1, start = 0
+        cdef int peak, at
+        if self.density.tables.direct or self.density.n_unobserved(self.density.row):
+            return lone_integral(self.density)
+        while step * step * (degree + 1 + self.density.precision) > STEP * STEP:
+            step /= 2
+        # Where edges are rare, T_k is the expected degree. So the mode is close by.
+        if self.density.precision < degree:
+            start = self.density.tables.crossing(self.density.block, degree)
+        if fabs(start / step) > HALF_GRID - 3 * MAX_TERMS or degree * step > 500:
+            return lone_integral(self.density)
+        peak = HALF_GRID + <int> (start / step)
+        if step != self.step:
+            self.step, self.low, self.high = step, peak, peak
+            self.values[peak] = self.evaluate(peak)
+
+        growth = exp(degree * step)
+        for _ in range(MAX_TERMS):
+            if self.ratio(peak) * growth > 1:
+                peak += 1
+            elif self.ratio(peak - 1) * growth < 1:
+                peak -= 1
+            else:
+                break
+        else:
+            return lone_integral(self.density)
+        term = 1
+        for at in range(peak, peak + MAX_TERMS):
+            term *= self.ratio(at) * growth
+            total += term
+            if term < NEGLIGIBLE:
+                break
+        else:
+            return lone_integral(self.density)
+        term = 1
+        for at in range(peak - 1, peak - MAX_TERMS, -1):
+            term *= 1 / (self.ratio(at) * growth)
+            total += term
+            if term < NEGLIGIBLE:
+                break
+        else:
+            return lone_integral(self.density)
+        total = log(total * step)
+        return total + self.values[peak] + degree * (peak - HALF_GRID) * step
+
+    cdef inline double ratio(self, int at) noexcept nogil:
+        if not self.low <= at < self.high:
+            self.extend(at)
+        return self.ratios[at]
+
+    cdef void extend(self, int at) noexcept nogil:
+        cdef double* values = self.values
+        while self.high <= at:
+            values[self.high + 1] = self.evaluate(self.high + 1)
+            self.ratios[self.high] = exp(values[self.high + 1] - values[self.high])
+            self.high += 1
+        while self.low > at:
+            self.low -= 1
+            values[self.low] = self.evaluate(self.low)
+            self.ratios[self.low] = exp(values[self.low + 1] - values[self.low])
+
+    cdef inline double evaluate(self, int at) noexcept nogil:
+        """Return the log density without its term in the degree."""
+        cdef double x = (at - HALF_GRID) * self.step
+        return self.density.log_density(x) - x * self.density.degree
+
+
+cdef double lone_integral(EtaConditional density) noexcept nogil:
     """Find the mode, and integrate outwards from it."""
     cdef double mode = 0, before, radius = 1, top, total
     cdef double scale = 1 / sqrt(density.degree + 1 + density.precision)
@@ -41,7 +186,7 @@ cdef double log_integral(EtaConditional density) noexcept nogil:
             break
         radius = 2 * fabs(mode - before)
     top = density.log_density(mode)
-    total = trapezoid(density, mode, top, 0.7 * scale)
+    total = trapezoid(density, mode, top, STEP * scale)
     return top + log(total or panels(density, mode, top, scale))
 
 
@@ -55,7 +200,7 @@ cdef double trapezoid(
         for at in range(1, 100):
             value = exp(density.log_density(mode + (2 * side - 1) * at * step) - top)
             total += value
-            if value < 1e-8:
+            if value < NEGLIGIBLE:
                 break
         else:
             return 0

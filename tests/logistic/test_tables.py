@@ -120,6 +120,18 @@ def test_scores_of_all_possible_rows_sum_to_one(degree_corrected):
     assert total == pytest.approx(1, abs=1e-4)
 
 
+@pytest.mark.parametrize("degree_corrected", [True, False])
+def test_scores_do_not_depend_on_how_rows_and_draws_are_batched(degree_corrected):
+    adjacency = load_karate_club().adjacency.toarray()
+    model = LogisticSBM(
+        degree_corrected=degree_corrected, n_chains=1, n_draws=60, random_state=0
+    ).fit(adjacency)
+    adjacency[3, :5] = np.nan
+    alone = np.concatenate([model.score_samples([row]) for row in adjacency])
+    crowd = model.score_samples(np.tile(adjacency, (40, 1)))
+    np.testing.assert_allclose(crowd[:34], alone, rtol=1e-12)
+
+
 def test_edge_probabilities_and_sampled_graphs_follow_the_draws():
     model = LogisticSBM(n_chains=1, n_draws=50, random_state=0)
     model.fit(load_karate_club().adjacency)
