@@ -21,6 +21,7 @@ from ._losses import (
     variation_of_information,
 )
 from ._parameters import credible_interval, effective_sample_size, rhat
+from ._structure import modularity, predictive_check
 
 __all__ = [
     "align_labels",
@@ -36,10 +37,12 @@ __all__ = [
     "hamming_loss",
     "karrer_newman_objective",
     "membership_matrix",
+    "modularity",
     "node_entropy",
     "perplexity",
     "posterior_metric",
     "posterior_predictive_loss",
+    "predictive_check",
     "remap_labels",
     "rhat",
     "variation_of_information",
