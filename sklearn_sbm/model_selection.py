@@ -11,12 +11,18 @@ from sklearn.metrics import adjusted_rand_score
 from sklearn.model_selection import BaseCrossValidator
 from sklearn.pipeline import Pipeline
 from sklearn.utils import get_tags, indexable
+from sklearn.utils.metadata_routing import MetadataRequest, get_routing_for_object
 
 from ._core.blocks import row_sums
 from ._core.holdout import hold_out_edges
+from ._core.new_nodes import NewNodesMixin
 from ._core.search import fold_scores, paired_error, parameter_value
 
 __all__ = ["WholeGraph", "hold_out_edges", "make_label_scorer", "one_standard_error"]
+
+# A node's row in a neighbour graph is less likely than this. Scores against known
+# labels, such as the adjusted Rand index or a negated error rate, are above it.
+_MAX_LOG_PROBABILITY = -1.0
 
 
 def one_standard_error(
@@ -25,6 +31,7 @@ def one_standard_error(
     complexity: str | Callable[[dict], Any] = "n_clusters",
     metric: str = "score",
     paired: bool = True,
+    check_graphs: bool = True,
 ) -> int:
     """Pick the simplest candidate within one standard error of the best.
 
@@ -47,6 +54,11 @@ def one_standard_error(
         fold, allowing for the overlap of the training sets. False takes that of the
         best score itself, which mostly measures how degrees differ between folds,
         and so misses faint clusters.
+    check_graphs : bool, default=True
+        Refuse to compare log probabilities across values of ``n_neighbors``. Each
+        value gives another graph, and the sparsest would win. Scores that are all
+        below -1 are taken for log probabilities: pass False if they are a loss
+        against known labels.
 
     Returns
     -------
@@ -74,6 +86,8 @@ def one_standard_error(
             "error_score='raise' to see why."
         )
     candidates = [cv_results["params"][index] for index in usable]
+    if check_graphs and np.all(scores[usable] < _MAX_LOG_PROBABILITY):
+        _require_one_graph(candidates)
     if callable(complexity):
         sizes = list(map(complexity, candidates))
     else:
@@ -95,13 +109,37 @@ def one_standard_error(
     return int(usable[chosen])
 
 
+def _require_one_graph(candidates: list[dict]) -> None:
+    counts = {frozenset(_neighbour_counts(params)) for params in candidates}
+    if len(counts - {frozenset()}) > 1:
+        raise ValueError(
+            "The candidates differ in n_neighbors, so their scores are of different "
+            "graphs and do not compare: the sparsest would win. Fix n_neighbors, or "
+            "score against known labels with make_label_scorer. If these scores are "
+            "such a loss, pass check_graphs=False."
+        )
+
+
+def _neighbour_counts(params: dict[str, Any]) -> Iterator[int]:
+    """Yield each n_neighbors that a candidate sets, or that its swapped steps use."""
+    for key, value in params.items():
+        if key.rpartition("__")[2] == "n_neighbors":
+            yield value
+        elif (
+            hasattr(value, "get_params")
+            and f"{key}__n_neighbors" not in params
+            and "nearest" in str(getattr(value, "affinity", "nearest_neighbors"))
+        ):
+            yield from _neighbour_counts(value.get_params(deep=False))
+
+
 def _neighbour_vote(clusterer: Any, rows: Any) -> np.ndarray:
     if getattr(clusterer, "metric", None) == "precomputed":
         raise ValueError(
             "New nodes cannot be labelled from distances. Score with "
             "make_label_scorer(method='labels') and cv=WholeGraph()."
         )
-    rows = sp.csr_array(rows, dtype=float, copy=True)
+    rows = sp.csr_array(getattr(rows, "adjacency", rows), dtype=float, copy=True)
     rows.data = np.nan_to_num(rows.data)
     # Such rows hold distances, of which only the pattern counts.
     if getattr(clusterer, "affinity", None) == "precomputed_nearest_neighbors":
@@ -116,19 +154,31 @@ class _LabelScorer:
     greater_is_better: bool
     method: str
 
-    def __call__(self, estimator: Any, X: Any, y: Any = None) -> float:
+    def __call__(
+        self, estimator: Any, X: Any, y: Any = None, *, covariates: Any = None
+    ) -> float:
         if y is None:
             raise ValueError("This scorer needs the known labels: call fit(X, y).")
-        score = float(self.metric(y, self._find_labels(estimator, X, len(y))))
+        labels = self._find_labels(estimator, X, len(y), covariates)
+        score = float(self.metric(y, labels))
         return score if self.greater_is_better else -score
 
-    def _find_labels(self, estimator: Any, X: Any, n_nodes: int) -> np.ndarray:
+    def get_metadata_routing(self) -> MetadataRequest:
+        request = MetadataRequest(owner="make_label_scorer")
+        request.score.add_request(param="covariates", alias=True)
+        return request
+
+    def _find_labels(
+        self, estimator: Any, X: Any, n_nodes: int, covariates: Any
+    ) -> np.ndarray:
         if self.method == "fit_predict":
-            return clone(estimator).fit_predict(X)
+            data = _wanted(estimator, "fit_predict", covariates)
+            return clone(estimator).fit_predict(X, **data)
         if isinstance(estimator, Pipeline):
             if self.method == "auto" and len(estimator) > 1:
-                X = estimator[:-1].transform(X)
-            return self._find_labels(estimator[-1], X, n_nodes)
+                steps = estimator[:-1]
+                X = steps.transform(X, **_wanted(steps, "transform", covariates))
+            return self._find_labels(estimator[-1], X, n_nodes, covariates)
         if self.method == "labels":
             if len(estimator.labels_) != n_nodes:
                 raise ValueError(
@@ -137,10 +187,23 @@ class _LabelScorer:
                 )
             return estimator.labels_
         if hasattr(estimator, "predict"):
-            return estimator.predict(X)
+            data = _wanted(estimator, "predict", covariates)
+            labels = estimator.predict(X, **data)
+            if isinstance(estimator, NewNodesMixin):
+                estimator._warn_absent_data(X, data)
+                estimator._warn_unshuffled(X)
+            return labels
         if get_tags(estimator).input_tags.pairwise:
             return _neighbour_vote(estimator, X)
         return clone(estimator).fit_predict(X)
+
+
+def _wanted(estimator: Any, method: str, covariates: Any) -> dict[str, Any]:
+    """Offer the covariates only to a method that takes them, as grids swap models."""
+    if covariates is None:
+        return {}
+    names = get_routing_for_object(estimator).consumes(method, ["covariates"])
+    return dict.fromkeys(names, covariates)
 
 
 def make_label_scorer(
@@ -150,6 +213,9 @@ def make_label_scorer(
     method: str = "auto",
 ) -> Callable[..., float]:
     """Make a scorer against known labels that needs no ``predict``.
+
+    Under metadata routing it asks for ``covariates``, and passes them on to the
+    models that take them.
 
     Parameters
     ----------

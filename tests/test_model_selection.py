@@ -1,10 +1,12 @@
 """The one-standard-error rule, and scoring against known labels."""
 
 import pickle
+import warnings
 from functools import partial
 
 import numpy as np
 import pytest
+from sklearn import config_context
 from sklearn.cluster import AgglomerativeClustering, SpectralClustering
 from sklearn.datasets import make_blobs
 from sklearn.model_selection import GridSearchCV, KFold, cross_val_score
@@ -12,9 +14,9 @@ from sklearn.neighbors import KNeighborsTransformer
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import StandardScaler
 
-from sklearn_sbm import LogisticSBM, PoissonSBM
+from sklearn_sbm import CovariateSBM, LogisticSBM, PoissonSBM
 from sklearn_sbm.datasets import make_degree_corrected_blockmodel
-from sklearn_sbm.metrics import error_rate
+from sklearn_sbm.metrics import binder_loss, error_rate
 from sklearn_sbm.model_selection import (
     WholeGraph,
     make_label_scorer,
@@ -153,3 +155,100 @@ def test_the_scorer_refuses_misuse(blobs):
         score(*blobs, scoring=make_label_scorer(method="labels"))
     with pytest.raises(ValueError, match="method must"):
         make_label_scorer(method="predict")
+
+
+def test_the_rule_refuses_to_compare_graphs(blobs):
+    model = PoissonSBM(affinity="nearest_neighbors", **QUICK)
+    grid = {"n_clusters": [2, 3], "n_neighbors": [5, 10]}
+    search = partial(GridSearchCV, model, grid, cv=FOLDS, refit=one_standard_error)
+    with pytest.raises(ValueError, match="differ in n_neighbors"):
+        search().fit(blobs[0])
+    assert (
+        search(scoring=make_label_scorer()).fit(*blobs).best_estimator_.n_clusters == 3
+    )
+    loss = make_label_scorer(binder_loss, greater_is_better=False)
+    rule = partial(one_standard_error, check_graphs=False)
+    assert search(scoring=loss, refit=rule).fit(*blobs).best_estimator_.n_clusters == 3
+
+
+def test_the_rule_sees_neighbours_only_where_they_make_the_graph():
+    def choose(affinity):
+        steps = [PoissonSBM(k, affinity=affinity, n_neighbors=k) for k in (2, 3)]
+        table = results([{"step": step} for step in steps], [[-9, -9], [-5, -5]])
+        return one_standard_error(table)
+
+    assert choose("precomputed") == 1
+    with pytest.raises(ValueError, match="n_neighbors"):
+        choose("nearest_neighbors")
+
+
+def advice_to_shuffle(model, X, cv, y=None, scoring=None):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        cross_val_score(model, X, y, cv=cv, scoring=scoring, error_score="raise")
+    return [str(x.message) for x in caught if "shuffle=True" in str(x.message)]
+
+
+@pytest.mark.parametrize("n_blocks", range(3, 9))
+def test_unshuffled_folds_of_a_sorted_graph_warn(n_blocks):
+    graph = make_degree_corrected_blockmodel(
+        300, n_blocks, planted_fraction=0.7, random_state=n_blocks
+    )
+    order, model = np.argsort(graph.target), PoissonSBM(1, n_init=1, n_draws=0)
+    assert not advice_to_shuffle(model, graph[np.ix_(order, order)], FOLDS)
+    assert advice_to_shuffle(model, graph[np.ix_(order, order)], 5)
+    order = np.random.default_rng(0).permutation(order)
+    assert not advice_to_shuffle(model, graph[np.ix_(order, order)], 5)
+
+
+def test_each_sign_of_unshuffled_folds_warns():
+    X, y = make_blobs(600, 20, centers=3, shuffle=False, random_state=0)
+    model = PoissonSBM(3, affinity="nearest_neighbors", n_init=1, n_draws=0)
+    assert not advice_to_shuffle(model, X, FOLDS)
+    assert "one stretch" in advice_to_shuffle(model, X, 5)[0]
+    A = 1.0 * (y[:, None] == y)
+    model.set_params(affinity="precomputed")
+    assert "far less" in advice_to_shuffle(model, A, 3, y, make_label_scorer())[0]
+
+
+@pytest.fixture
+def told_by_covariates():
+    """A graph without structure, and a covariate that gives the clusters away."""
+    rng = np.random.default_rng(0)
+    y, upper = np.arange(60) % 2, np.triu(rng.random((60, 60)) < 0.2, 1)
+    return 1.0 * (upper | upper.T), y, 10.0 * y + rng.normal(size=60)
+
+
+@pytest.mark.parametrize("piped", [False, True])
+def test_the_scorer_passes_covariates_on(told_by_covariates, piped):
+    A, y, x = told_by_covariates
+    model = CovariateSBM(2, covariate_scale=0.2, **QUICK)
+    model = Pipeline([("model", model)]) if piped else model
+    with config_context(enable_metadata_routing=True):
+        scores = cross_val_score(
+            model, A, y, scoring=make_label_scorer(), cv=FOLDS, params={"covariates": x}
+        )
+    assert scores.tolist() == [1, 1, 1]
+
+
+def test_one_grid_swaps_models_with_and_without_covariates(told_by_covariates):
+    A, y, x = told_by_covariates
+    models = [CovariateSBM(2, covariate_scale=0.2, **QUICK), PoissonSBM(**QUICK)]
+    search = GridSearchCV(
+        Pipeline([("model", models[0])]),
+        {"model": models[:1]},
+        scoring={"ari": make_label_scorer()},
+        cv=FOLDS,
+        refit="ari",
+    )
+    with config_context(enable_metadata_routing=True):
+        assert search.fit(A, y, covariates=x).best_score_ == 1
+        assert make_label_scorer()(models[1].fit(A), A, y, covariates=x) < 0.2
+
+
+@pytest.mark.parametrize("scoring", [None, make_label_scorer()])
+def test_scoring_without_the_fitted_covariates_warns(told_by_covariates, scoring):
+    A, y, x = told_by_covariates
+    search = GridSearchCV(CovariateSBM(**QUICK), {}, scoring=scoring, cv=FOLDS)
+    with pytest.warns(UserWarning, match="fitted with covariates.*covariate_columns"):
+        search.fit(A, y, covariates=x)
