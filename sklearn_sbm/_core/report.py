@@ -55,7 +55,7 @@ class Report:
             note = _cut_note(len(names), len(self._covariates), "most telling")
             profiles = table.loc[shown, [x for x in table.columns if x in names]]
             caption = f"Covariates: each cluster's mean, or share of a category{note}"
-            sections.append((caption, profiles.map(_number)))
+            sections.append((caption, profiles.map(format_number)))
         if self.densities is None:
             caption = (
                 "This fit was stored without the densities and the members of its "
@@ -65,7 +65,10 @@ class Report:
         shown = table["size"].nlargest(_MAX_DENSITIES).index.sort_values()
         note = _cut_note(len(shown), len(table), "largest clusters")
         caption = f"Densities: the share of observed pairs that have an edge{note}"
-        return [*sections, (caption, self.densities.loc[shown, shown].map(_number))]
+        return [
+            *sections,
+            (caption, self.densities.loc[shown, shown].map(format_number)),
+        ]
 
 
 class ReportMixin(Fitted):
@@ -170,16 +173,18 @@ def _cut_note(n_shown: int, n_all: int, which: str) -> str:
     return f" (the {n_shown} {which} of {n_all:,})" * (n_shown < n_all)
 
 
-def _number(value: float) -> str:
+def format_number(value: float, digits: int = 3) -> str:
+    """Round to so many digits, but never to an exponent above 1."""
     if np.isnan(value):
         return "-"
-    return f"{value:,.0f}" if abs(value) >= 100 else f"{value:.3g}"
+    large = abs(value) >= 10 ** (digits - 1)
+    return f"{value:,.0f}" if large else f"{value:.{digits}g}"
 
 
 def _format_clusters(table: Any) -> Any:
-    text = table[["size"]].map(_number)
+    text = table[["size"]].map(format_number)
     if table["certainty"].notna().any():
-        bounds = table[["size_low", "size_high"]].map(_number)
+        bounds = table[["size_low", "size_high"]].map(format_number)
         text[f"{_INTERVAL:.0%} interval"] = bounds.agg(" to ".join, axis=1)
         text["certainty"] = table["certainty"].map("{:.2f}".format)
     if "members" in table:

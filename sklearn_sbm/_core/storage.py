@@ -38,3 +38,4 @@ def _upgrade_from_1(model: Any) -> None:
         model._observed = None
     if hasattr(model, "covariate_names_in_"):
         model._attribute_names, model.covariate_transformer_ = [], None
+        model._deviations = model._encoding.unit

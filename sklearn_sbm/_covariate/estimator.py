@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import scipy.sparse as sp
 from sklearn.base import clone
+from sklearn.utils.sparsefuncs import mean_variance_axis
 
 from .._core.base import BaseBlockmodel
 from .._core.memory import require_memory
@@ -303,6 +304,10 @@ class CovariateSBM(BaseBlockmodel):
             table, self.categorical_features, self.standardize, self.covariate_scale
         )
         features = encode(table, encoding, order)
+        self._deviations = encoding.unit
+        if len(encoding.unit):
+            variances = mean_variance_axis(features.values, axis=0)[1]
+            self._deviations = np.sqrt(variances) * encoding.unit
         self.covariate_names_in_ = encoding.names
         self.center_names_ = encoding.names[encoding.numeric]
         self.category_names_ = level_names(informative_categories(encoding))
@@ -424,7 +429,7 @@ class CovariateSBM(BaseBlockmodel):
             )
 
     def _covariate_contrasts(self) -> dict[str, np.ndarray]:
-        units = zip(self.center_names_.tolist(), self._encoding.unit, strict=True)
+        units = zip(self.center_names_.tolist(), self._deviations, strict=True)
         return contrasts(self.covariate_profiles_, self.labels_, dict(units))
 
     def _predict_draw(

@@ -12,6 +12,8 @@ _PALETTE = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#56B4E9", "#D55E00", "#
 _MARKERS = "os^DvPX"
 MAX_LEGEND_ENTRIES = 14
 MAX_NAMED_NODES = 40
+_MAX_NAME = 28
+_MAX_PANELS_ACROSS = 3
 
 
 def get_axes(ax: Any) -> Any:
@@ -19,6 +21,32 @@ def get_axes(ax: Any) -> Any:
     if ax is None:
         _, ax = import_optional("matplotlib.pyplot").subplots(layout="constrained")
     return ax
+
+
+def get_panels(axes: Any, count: int, size: tuple[float, float]) -> np.ndarray:
+    """Return ``count`` of the given axes, or new ones of that size in inches."""
+    if axes is None:
+        n_columns = min(count, _MAX_PANELS_ACROSS)
+        n_rows = -(-count // n_columns)
+        figure = import_optional("matplotlib.pyplot").figure(
+            figsize=(size[0] * n_columns, size[1] * n_rows), layout="constrained"
+        )
+        axes = [figure.add_subplot(n_rows, n_columns, at + 1) for at in range(count)]
+    if len(axes := np.ravel(axes)) < count:
+        raise ValueError(f"This plot needs {count} axes, but was given {len(axes)}.")
+    return axes[:count]
+
+
+def short_name(name: Any) -> str:
+    """Spell a name on one line, and cut it where it would crowd the picture."""
+    text = " ".join(str(name).split())
+    return text if len(text) <= _MAX_NAME else f"{text[: _MAX_NAME - 1]}…"
+
+
+def name_ticks(axis: Any, positions: Any, names: Any, size: str, **style: Any) -> None:
+    """Write names along an axis; dollar signs in them begin no formula."""
+    texts = list(map(short_name, names))
+    axis.set_ticks(positions, texts, fontsize=size, parse_math=False, **style)
 
 
 def colours(count: int) -> np.ndarray:

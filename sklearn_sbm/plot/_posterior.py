@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .._core.diagnostics import MAX_RHAT
 from .._core.labels import spread
 from ..metrics import centroid_estimate, coclustering_matrix, rhat
 from ..metrics._validation import check_draws
@@ -14,6 +15,7 @@ from ._common import (
     fitted,
     get_axes,
     mark_blocks,
+    name_ticks,
     side_colourbar,
     side_legend,
     whole_ticks,
@@ -122,8 +124,8 @@ def plot_membership(model: Any, *, ax: Any = None) -> Any:
     )
     if n_nodes <= MAX_NAMED_NODES:
         nodes = getattr(model, "nodes_", None)
-        names = list(map(str, order if nodes is None else nodes[order]))
-        ax.set_xticks(borders[:-1] + 0.5, names, rotation=90, fontsize="small")
+        names = order if nodes is None else nodes[order]
+        name_ticks(ax.xaxis, borders[:-1] + 0.5, names, "small", rotation=90)
         ax.vlines(borders[1:-1], 0, 1, colors="white", linewidths=1)
     ax.set(xlim=(0, n_nodes), ylim=(0, 1), ylabel="membership")
     ax.set_xlabel("nodes, sorted by cluster and certainty")
@@ -133,6 +135,9 @@ def plot_membership(model: Any, *, ax: Any = None) -> Any:
 
 def plot_n_clusters(model: Any, *, ax: Any = None) -> Any:
     """Draw the posterior distribution of the number of occupied clusters.
+
+    Chains that hold the number fixed say nothing of its probability. The plot then
+    marks the number, and says how it was chosen.
 
     Parameters
     ----------
@@ -155,16 +160,35 @@ def plot_n_clusters(model: Any, *, ax: Any = None) -> Any:
     sizes = [len(np.unique(draw)) for draw in draws]
     values, counts = np.unique(sizes, return_counts=True)
     ax = get_axes(ax)
-    ax.bar(values, counts / len(draws), color=colours(1))
-    ax.set(xlabel="number of clusters", ylabel="posterior probability")
+    if len(values) == 1 and (origin := _origin_of_count(model)):
+        ax.axvline(values[0], ymax=0.6, color=colours(1)[0], linestyle="--")
+        note = f"K = {values[0]} was {origin}.\n"
+        note += "The chains hold it fixed, so it has no posterior."
+        ax.text(0.5, 0.65, note, transform=ax.transAxes, ha="center", wrap=True)
+        ax.set_yticks([])
+    else:
+        ax.bar(values, counts / len(draws), color=colours(1))
+        ax.set_ylabel("posterior probability")
+    ax.set_xlabel("number of clusters")
     ax.set_xlim(max(values[0] - 1.6, 0.4), values[-1] + 1.6)
     whole_ticks(ax.xaxis)
     return ax
 
 
+def _origin_of_count(model: Any) -> str | None:
+    """Tell where a number of clusters that the chains do not sample came from."""
+    if getattr(model, "_fixed_count", False):
+        return "given"
+    if hasattr(model, "description_length_") and not hasattr(
+        model, "n_clusters_proba_"
+    ):
+        return "chosen by description length"
+    return None
+
+
 def plot_trace(
     model: Any,
-    name: str = "log_posterior",
+    name: str | None = None,
     index: int | tuple[int, ...] = (),
     *,
     ax: Any = None,
@@ -175,10 +199,13 @@ def plot_trace(
     ----------
     model : fitted estimator or dict of arrays
         A model with ``posterior_samples_``, or those samples.
-    name : str, default="log_posterior"
-        The entry of the samples to draw.
+    name : str, default=None
+        The entry of the samples to draw. None takes what the fit warned of, or else
+        the log posterior. A model's "labels" are drawn as the share of the nodes
+        that a draw places elsewhere than ``labels_`` does.
     index : int or tuple of int, default=()
-        The element of an entry that is an array, such as (0, 1) of ``gamma``.
+        The element of an entry that is an array, such as (0, 1) of ``gamma``. By
+        default, the least settled in the model's ``diagnostics_``.
     ax : matplotlib Axes, default=None
         Where to draw; by default, in a new figure.
 
@@ -198,9 +225,19 @@ def plot_trace(
     samples = fitted(model, "posterior_samples_")
     if not isinstance(samples, Mapping):
         raise ValueError("Expected a fitted model, or a dict of arrays of draws.")
+    diagnostics = getattr(model, "diagnostics_", {})
+    if name is None:
+        name = next(iter(diagnostics.get("unsettled", ())), "log_posterior")
     if name not in samples:
         raise ValueError(f"name must be one of {list(samples)}, not {name!r}.")
     values, where = np.asarray(samples[name]), np.atleast_1d(index).tolist()
+    if not values.size:
+        raise ValueError("There are no draws to trace: fit with n_draws above 0.")
+    if not where and name in diagnostics.get("rhat", ()):
+        where = _least_settled(diagnostics["rhat"][name], diagnostics["ess"][name])
+    if not where and name == "labels" and hasattr(model, "labels_"):
+        values = np.mean(values != model.labels_, axis=2)
+        name = "share of nodes placed unlike labels_"
     shape = values.shape[2:]
     if values.ndim != len(where) + 2 or np.any(np.greater_equal(where, shape)):
         raise ValueError(
@@ -222,3 +259,11 @@ def plot_trace(
         ax.set_title(f"R-hat {r_hat:.2f}", loc="right", fontsize="medium")
     side_legend(ax, lines, "chain")
     return ax
+
+
+def _least_settled(r_hat: np.ndarray, ess: np.ndarray) -> list[int]:
+    """Return the element of the worst R-hat, or if none is high of the least ESS."""
+    badness = np.nan_to_num(r_hat, nan=0)
+    if not np.any(badness > MAX_RHAT):
+        badness = -np.nan_to_num(ess, nan=np.inf)
+    return list(map(int, np.unravel_index(np.argmax(badness), np.shape(badness))))

@@ -7,7 +7,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 from sklearn.exceptions import NotFittedError
 from sklearn.utils import Bunch
 
-from sklearn_sbm import LogisticSBM, plot
+from sklearn_sbm import CovariateSBM, LogisticSBM, PoissonSBM, plot
+from sklearn_sbm.io import Network
 
 pyplot = pytest.importorskip("matplotlib.pyplot")
 nx = pytest.importorskip("networkx")
@@ -66,7 +67,7 @@ def test_network_shows_degree_and_certainty(ax):
     assert colour[4].sum() > colour[0].sum() != colour[1].sum()
 
 
-@pytest.mark.parametrize("layout", ["spring", "discs"])
+@pytest.mark.parametrize("layout", ["spring", "clusters", "discs"])
 def test_layouts_keep_clusters_apart(ax, layout):
     cliques = np.tile(np.eye(2), (6, 6))
     plot.plot_network(cliques, np.arange(12) % 2, layout=layout, ax=ax)
@@ -74,6 +75,80 @@ def test_layouts_keep_clusters_apart(ax, layout):
     centres = np.array([points[0::2].mean(axis=0), points[1::2].mean(axis=0)])
     distance = np.linalg.norm(points[:, np.newaxis] - centres, axis=2)
     assert_array_equal(distance.argmin(axis=1), np.arange(12) % 2)
+
+
+def test_the_default_layout_keeps_a_dozen_tangled_communities_apart(ax):
+    sizes = [5, 10, 20, 40] * 3
+    graph = nx.random_partition_graph(sizes, 0.3, 0.03, seed=0)
+    labels = np.repeat(np.arange(12), sizes)
+    plot.plot_network(graph, labels, ax=ax)
+    points = np.vstack([nodes.get_offsets() for nodes in ax.collections[1:]])
+    hues = np.vstack([nodes.get_edgecolors() for nodes in ax.collections[1:]])
+    distance = np.linalg.norm(points[:, np.newaxis] - points, axis=2)
+    np.fill_diagonal(distance, np.inf)
+    assert len(np.unique(hues, axis=0)) == 12
+    assert_array_equal(hues[distance.argmin(axis=1)], hues)
+    assert not ax.texts
+
+
+def test_names_stay_text_and_follow_a_layout_dict(ax):
+    names = ["$a^$", "b", "c", "d", "e"]
+    layout = {name: (at, -at) for at, name in reversed(list(enumerate(names)))}
+    model = as_fitted(
+        labels_=LABELS, membership_=np.eye(2)[LABELS], nodes_=np.array(names)
+    )
+    plot.plot_network(A, model, layout=layout, ax=ax)
+    assert {text.get_text(): tuple(text.xy) for text in ax.texts} == layout
+    (key,) = ax.artists
+    assert [text.get_text() for text in key.texts] == ["1", "0.75", "0.5 or less"]
+    assert not plot.plot_network(A, model, node_names=False).texts
+    plot.plot_membership(model).figure.canvas.draw()
+    rows = plot.plot_adjacency(Network(A, names), LABELS).get_yticklabels()
+    assert [text.get_text() for text in rows] == ["c", "$a^$", "e", "b", "d"]
+    with pytest.raises(ValueError, match="no point for 'b'"):
+        plot.plot_network(A, model, layout={names[0]: (0, 0)})
+
+
+def test_modes_share_their_places_and_ring_what_moved():
+    modes = Bunch(labels=np.array([LABELS, DRAWS[3], LABELS]), weights=[0.7, 0.2, 0.1])
+    first, second = plot.plot_modes(A, as_fitted(modes_=modes), max_modes=2)
+    assert_array_equal(*(x.collections[1].get_offsets() for x in (first, second)))
+    assert second.get_title() == "mode 1: weight 0.20, 1 node moved"
+    assert second.collections[2].get_offsets().tolist() == [list(first.texts[4].xy)]
+    assert [text.get_text() for text in second.texts] == ["4"]
+    with pytest.raises(ValueError, match="needs 3 axes"):
+        plot.plot_modes(A, modes, axes=[first])
+
+
+def test_densities(ax):
+    cliques = np.kron(np.eye(2), 1 - np.eye(6))
+    cliques[0, 6] = cliques[6, 0] = 1
+    plot.plot_densities(PoissonSBM(n_draws=0, random_state=0).fit(cliques), ax=ax)
+    assert_allclose(ax.images[0].get_array(), [[1, 1 / 36], [1 / 36, 1]])
+    assert [text.get_text() for text in ax.texts] == ["1", "0.028", "0.028", "1"]
+
+
+def test_profiles_show_the_telling_covariates_in_deviations(ax):
+    side, rng = np.repeat([0, 1], 20), np.random.default_rng(0)
+    table = {"noise": 1e6 * rng.normal(size=40), "age": 30.0 + 20 * side}
+    table["kind"] = np.array(["a", "b"])[side]
+    model = CovariateSBM(2, covariate_scale=0.5, n_draws=0, random_state=0)
+    model.fit(side[:, np.newaxis] == side, covariates=table)
+    plot.plot_covariate_profiles(model, max_covariates=3, ax=ax)
+    names = [text.get_text() for text in ax.get_yticklabels()]
+    assert sorted(names) == ["age", "kind=a", "kind=b"]
+    assert_allclose(ax.images[0].get_array()[names.index("age")], [-1, 1], atol=0.2)
+
+
+def test_predictive_check():
+    check = {
+        "observed": {"max_degree": 9, "path_length": np.nan},
+        "sampled": {"max_degree": [3, 3, 5], "path_length": [np.nan] * 3},
+    }
+    degree, _ = plot.plot_predictive_check(check)
+    bars = {bar.get_center()[0]: bar.get_height() for bar in degree.patches}
+    assert bars == {3: 2, 4: 0, 5: 1}
+    assert degree.lines[0].get_xdata()[0] == 9
 
 
 def test_coclustering(ax):
@@ -98,6 +173,36 @@ def test_number_of_clusters(ax):
     plot.plot_n_clusters(as_fitted(posterior_samples_=Bunch(labels=DRAWS)), ax=ax)
     assert_allclose([bar.get_center()[0] for bar in ax.patches], [2, 3])
     assert [bar.get_height() for bar in ax.patches] == [0.75, 0.25]
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+def test_a_number_that_the_chains_hold_fixed_has_no_probability():
+    cliques, quick = (
+        np.kron(np.eye(2), 1 - np.eye(10)),
+        {"n_draws": 5, "random_state": 0},
+    )
+    for n_clusters, origin in [(None, "description length"), (2, "given")]:
+        ax = plot.plot_n_clusters(PoissonSBM(n_clusters, **quick).fit(cliques))
+        assert not ax.patches
+        assert origin in ax.texts[0].get_text()
+    assert plot.plot_n_clusters(CovariateSBM(**quick).fit(cliques)).patches
+
+
+@pytest.mark.parametrize(
+    ("unsettled", "label"),
+    [([], "log_posterior"), (["gamma"], "gamma[1, 0]"), (["labels", "gamma"], "share")],
+)
+def test_the_trace_shows_what_was_unsettled(ax, unsettled, label):
+    values = np.random.default_rng(0).normal(size=(1, 4, 2, 2))
+    samples = Bunch(labels=DRAWS[None], gamma=values, log_posterior=values[..., 0, 0])
+    rhat = Bunch(gamma=np.array([[np.nan, 1], [1.5, 1.2]]), log_posterior=1.0)
+    diagnostics = Bunch(unsettled=unsettled, rhat=rhat, ess=rhat)
+    model = as_fitted(
+        labels_=LABELS, posterior_samples_=samples, diagnostics_=diagnostics
+    )
+    assert plot.plot_trace(model, ax=ax).get_ylabel().startswith(label)
+    if "labels" in unsettled:
+        assert_allclose(ax.lines[0].get_ydata(), [0, 0, 1, 0.2])
 
 
 def test_trace(ax):
@@ -140,6 +245,10 @@ def test_a_graph_without_edges(ax, function):
         (plot.plot_n_clusters, (np.empty((2, 0, 5)),), "n_draws"),
         (plot.plot_trace, ({"gamma": np.ones((2, 5, 2))}, "gamma"), "index="),
         (plot.plot_trace, ({"gamma": np.ones((2, 5, 2))}, "eta"), "one of"),
+        (plot.plot_modes, (A, DRAWS), "labels and weights"),
+        (plot.plot_densities, (DRAWS,), "square"),
+        (plot.plot_covariate_profiles, ({},), "with covariates"),
+        (plot.plot_predictive_check, (A,), "predictive_check"),
         (plot.plot_scores, (RESULTS, "beta"), "No candidate"),
     ],
 )
