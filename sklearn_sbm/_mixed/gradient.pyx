@@ -1,20 +1,11 @@
 """Mini-batch estimates of the log-likelihood and its gradients."""
 
-from libc.math cimport log
 from libc.string cimport memset
 
 from .batch cimport Batch, Terms
 from .network cimport Network
-from .rows cimport (
-    Pair,
-    add_magnitudes,
-    add_row,
-    dot,
-    flush_subnormals,
-    pair_terms,
-    restore_subnormals,
-    ridge_scores,
-)
+from .pairs cimport Pairs, add_ridge_scores, add_rows, dot_rows, padded
+from .rows cimport dot, flush_subnormals, restore_subnormals
 
 import numpy as np
 
@@ -22,7 +13,7 @@ from .network import aligned_zeros
 
 # The rows of one node's sums, which are kept in single precision.
 cdef enum:
-    LINK_Q, NONLINK_Q, RIDGE, RIDGE_CURVATURE, COST, SCORE, N_ROWS
+    LINK_Q, NONLINK_Q, RIDGE, RIDGE_CURVATURE, COST, N_ROWS
 
 
 cdef class Gradient:
@@ -33,7 +24,7 @@ cdef class Gradient:
     """
 
     cdef Batch batch
-    cdef float[:, ::1] sums
+    cdef float[:, ::1] sums, per_link
     cdef float[::1] ones
     #: Each node's half of the log-likelihood, from the last time that it was added.
     cdef readonly object log_likelihood
@@ -46,6 +37,7 @@ cdef class Gradient:
     def __init__(self, Batch batch):
         self.batch = batch
         self.sums = aligned_zeros(N_ROWS, batch.network.width)
+        self.per_link = aligned_zeros(4, padded(batch.links.shape[0]))
         self.ones = np.ones(batch.network.width, dtype=np.float32)
         self.log_likelihood = np.zeros(batch.network.n_nodes)
         self.reset()
@@ -66,7 +58,7 @@ cdef class Gradient:
         cdef float[:, ::1] sums = self.sums
         cdef const float* own
         cdef int at, k, node
-        cdef double rescaling
+        cdef double half, rescaling
         cdef Terms terms
         cdef unsigned mode = flush_subnormals()
         with nogil:
@@ -76,6 +68,7 @@ cdef class Gradient:
                 memset(&sums[0, 0], 0, COST * network.width * sizeof(float))
                 batch.open(node, node)
                 log_likelihood[node] = self._add_links(own, network.odds[node])
+                half = 0.5 * batch.link_weight
                 batch.draw_nonlinks(own)
                 terms = batch.nonlink_terms(
                     own, network.logit[node], 0, &sums[NONLINK_Q, 0]
@@ -85,50 +78,47 @@ cdef class Gradient:
                 batch.nonlink_cost(own, 0, &sums[COST, 0])
                 rescaling = terms.slope + dot(network.width, own, &sums[COST, 0])
                 for k in range(network.n_clusters):
-                    q[k] += 0.5 * (sums[LINK_Q, k] + sums[NONLINK_Q, k])
-                    q_curvature[k] += 0.5 * sums[LINK_Q, k]
-                    ridge[k] += sums[RIDGE, k] + sums[NONLINK_Q, k]
+                    q[k] += half * sums[LINK_Q, k] - 0.5 * sums[NONLINK_Q, k]
+                    q_curvature[k] += half * sums[LINK_Q, k]
+                    ridge[k] += half * sums[RIDGE, k] - sums[NONLINK_Q, k]
                     ridge[k] += own[k] * (sums[COST, k] - rescaling)
                     ridge_curvature[k] += sums[RIDGE_CURVATURE, k]
         restore_subnormals(mode)
 
     cdef double _add_links(self, const float* own, double odds) noexcept nogil:
         """Add the links of the open batch, and return half their log-likelihood."""
-        cdef int at, node, width = self.batch.network.width
-        cdef const float* other
-        cdef float* excess = &self.batch.spare[0]
-        cdef float* slope = &self.batch.slope[0]
-        cdef float* score = &self.sums[SCORE, 0]
+        cdef int at
+        cdef Pairs* pairs = &self.batch.link_pairs
+        cdef float* q_slopes = &self.per_link[0, 0]
+        cdef float* inverses = &self.per_link[1, 0]
+        cdef float* level_scores = &self.per_link[2, 0]
+        cdef float* weights = &self.per_link[3, 0]
         cdef double half = 0.5 * self.batch.link_weight
-        cdef double chance, inverse, r_score, size, weight, joint, total = 0
-        cdef Pair pair
-        for at in range(self.batch.n_links):
-            node = self.batch.links[at]
-            other = &self.batch.network.rows[node, 0]
-            pair_terms(
-                width, own, other, &self.batch.network.gain[0],
-                odds * self.batch.network.odds[node], excess, slope, &pair,
-            )
-            chance = pair.delta + pair.excess
-            total += half * log(chance)
+        cdef double total = self.batch.link_log_likelihood(own, odds)
+        cdef double chance, inverse, r_score, joint, level = 0, curvature = 0
+        dot_rows(pairs, pairs.in_q, &self.ones[0], q_slopes)
+        for at in range(pairs.size):
+            chance = pairs.delta[at] + pairs.excess[at]
             inverse = 1 / chance
-            r_score = inverse * (pair.delta * pair.rest + pair.excess_slope)
-            self.level += 2 * half * r_score
-            self.level_curvature += 4 * half * r_score
-            joint = -2 * r_score
-            joint += 2 * inverse * dot(width, slope, &self.ones[0])
-            size = ridge_scores(
-                width, own, other, excess, slope, min(inverse, 1e30),
-                r_score - inverse * pair.excess, score,
-            )
-            add_row(width, min(2 * half * inverse, 1e30), slope, &self.sums[LINK_Q, 0])
-            add_row(width, half, score, &self.sums[RIDGE, 0])
+            r_score = pairs.delta[at] * pairs.rest[at] + pairs.excess_slope[at]
+            r_score *= inverse
+            level += r_score
+            joint = 2 * (inverse * q_slopes[at] - r_score)
+            inverses[at] = min(inverse, 1e30)
+            level_scores[at] = r_score - inverse * pairs.excess[at]
             # A link also stands for the non-links of the pairs that are like it.
-            weight = half / max(1 - chance, 0.02)
-            self.joint_curvature += weight * joint * joint
-            # Row sums of the information matrix keep simultaneous steps stable.
-            add_magnitudes(width, weight * size, score, &self.sums[RIDGE_CURVATURE, 0])
-        return total
+            weights[at] = half / max(1 - chance, 0.02)
+            curvature += weights[at] * joint * joint
+        self.level += 2 * half * level
+        self.level_curvature += 4 * half * level
+        self.joint_curvature += curvature
+        add_rows(pairs, pairs.in_q, inverses, &self.sums[LINK_Q, 0])
+        # Row sums of the information matrix keep simultaneous steps stable.
+        add_ridge_scores(
+            pairs, own, inverses, level_scores, weights, &self.sums[RIDGE, 0],
+            &self.sums[RIDGE_CURVATURE, 0],
+        )
+        return half * total
 
 
 def node_gradient(Batch batch, int node):

@@ -20,7 +20,9 @@ cdef class Network:
     cdef Py_ssize_t[::1] urn_start
 
     cdef void locate(self, int node) noexcept nogil
+    cdef void count(self, int node, double weight) noexcept nogil
     cdef void tabulate(
-        self, int node, double weight, float* rows, double* nodes
+        self, int size, const int* nodes, const double* weights, double sign,
+        float* knot_rows, double* knot_nodes,
     ) noexcept nogil
     cdef void _count_tickets(self, double mean_degree) noexcept nogil

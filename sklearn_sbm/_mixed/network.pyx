@@ -2,7 +2,13 @@
 
 from libc.math cimport ceil, exp
 
-from .rows cimport LANES, floor_share, flush_subnormals, restore_subnormals, share_row
+from .rows cimport (
+    LANES,
+    floor_share,
+    flush_subnormals,
+    restore_subnormals,
+    share_nodes,
+)
 
 import math
 
@@ -110,7 +116,7 @@ cdef class Network:
         with nogil:
             for node in range(self.n_nodes):
                 self.locate(node)
-                self.tabulate(node, 1, &self.knot_rows[0, 0], &self.knot_nodes[0])
+                self.count(node, 1)
         restore_subnormals(mode)
 
     cdef void locate(self, int node) noexcept nogil:
@@ -120,16 +126,18 @@ cdef class Network:
         self.cell[node] = cell
         self.upper_share[node] = min((self.odds[node] - low) / (high - low), 1)
 
+    cdef void count(self, int node, double weight) noexcept nogil:
+        """Add ``weight`` copies of the node to the table."""
+        self.tabulate(1, &node, &weight, 1, &self.knot_rows[0, 0], &self.knot_nodes[0])
+
     cdef void tabulate(
-        self, int node, double weight, float* rows, double* nodes
+        self, int size, const int* nodes, const double* weights, double sign,
+        float* knot_rows, double* knot_nodes,
     ) noexcept nogil:
-        """Add ``weight`` copies of the node to the table, or to a copy of it."""
-        cdef int cell = self.cell[node], width = self.width
-        cdef double upper = weight * self.upper_share[node]
-        nodes[cell] += weight - upper
-        nodes[cell + 1] += upper
-        share_row(
-            width, weight - upper, upper, &self.rows[node, 0], rows + cell * width
+        """Add weighted nodes to the table or to a copy of it, or take them out."""
+        share_nodes(
+            self.width, size, nodes, weights, sign, &self.rows[0, 0], &self.cell[0],
+            &self.upper_share[0], knot_rows, knot_nodes,
         )
 
     def fill_urns(self):

@@ -76,7 +76,6 @@ cdef class NodeSampler:
         """Step each of the nodes; with ``adapt``, also tune the size of its r step."""
         cdef Batch batch = self.batch
         cdef Network network = batch.network
-        cdef float* knot_rows = &network.knot_rows[0, 0]
         cdef float* own
         cdef int at, node
         cdef double size, error
@@ -90,7 +89,7 @@ cdef class NodeSampler:
                 # The counts steer the sample: unlike ``own``, this step keeps them.
                 batch.draw_nonlinks(&batch.counts[0])
                 if network.tabulated:
-                    network.tabulate(node, -1, knot_rows, &network.knot_nodes[0])
+                    network.count(node, -1)
                 # A sample of the links has more noise, which a shorter step offsets.
                 size = step_size / (batch.link_weight * batch.link_weight)
                 network.home[node] = self.step(
@@ -100,7 +99,7 @@ cdef class NodeSampler:
                 network.odds[node] = exp(network.logit[node])
                 if network.tabulated:
                     network.locate(node)
-                    network.tabulate(node, 1, knot_rows, &network.knot_nodes[0])
+                    network.count(node, 1)
                 if adapt and self.degree_corrected:
                     error = self.acceptance - TARGET_ACCEPTANCE
                     # Short steps are meant to be accepted more often.
@@ -120,7 +119,7 @@ cdef class NodeSampler:
         self._fit_rates(side)
         largest = self.draw_membership(own, step_size)
         cdef float* new = &self.proposal[0]
-        cdef double log_ratio = self.batch.nonlink_change(own, new, side)
+        cdef double log_ratio = self.batch.nonlink_change(new, side)
         log_ratio += self.total_shape * log(self._rate_sum(new) / self._rate_sum(own))
         if log_ratio > -random_standard_exponential(self.batch.bits):
             memcpy(own, new, self.batch.network.width * sizeof(float))

@@ -1,18 +1,11 @@
 """Importance samples of a new node's membership and r."""
 
-from libc.math cimport exp, fabs, log, sqrt
+from libc.math cimport exp, fabs, sqrt
 from numpy.random.c_distributions cimport random_logistic
 
 from .batch cimport Batch
-from .network cimport Network
 from .nodes cimport NodeSampler
-from .rows cimport (
-    Pair,
-    add_row,
-    flush_subnormals,
-    pair_terms,
-    restore_subnormals,
-)
+from .rows cimport add_row, flush_subnormals, restore_subnormals
 
 import numpy as np
 
@@ -118,22 +111,7 @@ cdef class Particles:
         if self.sampler.degree_corrected:
             r = random_logistic(self.sampler.batch.bits, r, self.scales[slot])
         self.r[slot, at] = r
-        self.log_likelihood[slot, at] = row_log_likelihood(
-            self.scoring, self.scoring.network, &self.sampler.proposal[0], r
-        )
-
-
-cdef double row_log_likelihood(
-    Batch batch, Network network, const float* own, double r
-) noexcept nogil:
-    cdef int at, other
-    cdef double odds = exp(r), total = batch.nonlink_terms(own, r, 0, NULL).value
-    cdef Pair pair
-    for at in range(batch.n_links):
-        other = batch.links[at]
-        pair_terms(
-            network.width, own, &network.rows[other, 0], &network.gain[0],
-            odds * network.odds[other], &batch.spare[0], &batch.slope[0], &pair,
-        )
-        total += log(pair.delta + pair.excess)
-    return total
+        cdef const float* own = &self.sampler.proposal[0]
+        cdef double total = self.scoring.nonlink_terms(own, r, 0, NULL).value
+        total += self.scoring.link_log_likelihood(own, exp(r))
+        self.log_likelihood[slot, at] = total
