@@ -1,5 +1,6 @@
 """A sound clusterer passes the checks, and each fault is caught by its own check."""
 
+import html
 import warnings
 
 import numpy as np
@@ -8,9 +9,10 @@ import scipy.sparse as sp
 from scipy.cluster.hierarchy import fcluster, linkage
 from scipy.spatial.distance import pdist
 from scipy.special import logsumexp, softmax
-from sklearn.base import BaseEstimator, ClusterMixin
+from sklearn.base import BaseEstimator, ClusterMixin, TransformerMixin
 from sklearn.utils import Bunch
 
+from sklearn_sbm import LogisticSBM
 from sklearn_sbm._network.graph import check_graph, check_new_nodes
 from sklearn_sbm.estimator_checks import (
     check_graph_estimator,
@@ -18,8 +20,10 @@ from sklearn_sbm.estimator_checks import (
 )
 from sklearn_sbm.metrics import remap_labels
 
+pd = pytest.importorskip("pandas")
 
-class Ward(ClusterMixin, BaseEstimator):
+
+class Ward(TransformerMixin, ClusterMixin, BaseEstimator):
     """A small clusterer with the whole interface, and one fault on request."""
 
     def __init__(self, n_clusters=2, n_draws=3, n_jobs=None, fault=None):
@@ -73,6 +77,8 @@ class Ward(ClusterMixin, BaseEstimator):
         self.labels_ = labels = remap_labels(labels)
         self.membership_ = members = np.eye(self.n_clusters)[labels]
         sizes = members.sum(axis=0)
+        self.nodes_ = getattr(X, "nodes", np.arange(len(A)))
+        self.block_edges_ = members.T @ A @ members
         self.density_ = (members.T @ A @ members + 1) / (np.outer(sizes, sizes) + 2)
         draws = np.tile(labels, (2, self.n_draws, 1))
         self.posterior_samples_ = Bunch(
@@ -121,7 +127,33 @@ class Ward(ClusterMixin, BaseEstimator):
             self.score_samples(X)
         )
 
-    def predict_edge_proba(self, pairs):
+    def transform(self, X):
+        return self.predict_proba(X) * (self.fault != "constant features")
+
+    def fit_transform(self, X):
+        features = self.fit(X).transform(X)
+        return features[:, ::-1] if self.fault == "two kinds of features" else features
+
+    def summary(self):
+        sizes = np.bincount(self.labels_)
+        pairs = np.outer(sizes, sizes) - np.diag(sizes) * (self.fault != "self-pairs")
+        name = str(self.nodes_[0])
+        return Bunch(
+            clusters={"size": sizes + (self.fault == "wrong sizes")},
+            densities=self.block_edges_ / pairs,
+            _repr_html_=lambda: name if self.fault == "raw HTML" else html.escape(name),
+        )
+
+    def suggest_links(self, X, n_links):
+        pairs = np.argwhere(np.triu((self.fault == "suggests edges") == X, 1))
+        table = pd.DataFrame(pairs, columns=["source", "target"])
+        table["probability"] = self.predict_edge_proba(pairs)
+        worst_first = self.fault == "suggests the worst"
+        return table.sort_values("probability", ascending=worst_first)[:n_links]
+
+    def predict_edge_proba(self, pairs, by=None):
+        if by == "name" and self.fault != "names are positions":
+            pairs = [list(map(list(self.nodes_).index, pair)) for pair in pairs]
         proba = self.density_[tuple(self.labels_[pairs].T)]
         return 1 - proba if self.fault == "inverts probabilities" else proba
 
@@ -155,6 +187,14 @@ FAULTS = [
     ("summed score", "score_new_nodes", "mean"),
     ("inverts probabilities", "edge_probabilities", "likelier within"),
     ("one sample", "sample", "random_state"),
+    ("constant features", "transform", "after transform"),
+    ("two kinds of features", "transform", "fit_transform"),
+    ("names are positions", "pairs_by_name", "by name and by position"),
+    ("suggests edges", "suggest_links", "no edge"),
+    ("suggests the worst", "suggest_links", "likeliest"),
+    ("wrong sizes", "summary", "size"),
+    ("self-pairs", "summary", "share of pairs"),
+    ("raw HTML", "summary", "stay text"),
     ("counts stored zeros", "dense_equals_sparse", "stored zeros"),
     ("sorts in place", "input_unchanged", "csr_array, was changed"),
     ("clears the diagonal", "input_unchanged", "ndarray, was changed"),
@@ -201,3 +241,16 @@ def test_the_checks_of_scikit_learn_are_included():
         check_graph_estimator(Ward())
     with pytest.raises(TypeError, match="instance"):
         check_graph_estimator(Ward)
+
+
+def test_only_default_chains_are_shortened():
+    runs = []
+
+    class Spy(LogisticSBM):
+        def _make_posterior(self, *args, **kwargs):
+            runs.append((self.n_warmup, self.n_draws))
+            return super()._make_posterior(*args, **kwargs)
+
+    run(Spy(n_warmup=3), "check_sample")
+    run(Spy(n_warmup=3), "check_planted_recovery")
+    assert runs == [(3, 10), (3, LogisticSBM().n_draws)]

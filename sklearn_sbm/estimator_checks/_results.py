@@ -15,9 +15,10 @@ from ._tools import (
     require,
     require_distribution,
     require_recovery,
-    require_refusal,
+    require_rowwise,
     require_same_fit,
     require_valid_fit,
+    split_nodes,
 )
 
 
@@ -97,33 +98,13 @@ def check_posterior_samples(estimator: Any) -> None:
         )
 
 
-def _split_nodes(estimator: Any) -> tuple[Any, np.ndarray, np.ndarray]:
-    """Return a model of most nodes, the rows of the rest, and all planted labels."""
-    A, truth = planted_graph(120)
-    return fit(estimator, A[:90, :90]), A[90:, :90], truth
-
-
-def _require_rowwise(method: Any, rows: np.ndarray) -> np.ndarray:
-    """Call a method that must treat each row alone, dense or sparse, without chance."""
-    name, result = method.__name__, np.asarray(method(rows))
-    require(len(result) == len(rows), f"{name} must give one result for each row.")
-    require(np.array_equal(result, method(rows)), f"{name} must be deterministic.")
-    require(
-        np.allclose(result[7:2:-1], method(sp.csr_array(rows[7:2:-1]))),
-        f"{name} must not depend on the other rows, or on sparse storage.",
-    )
-    words = ("features", "columns", "shape", "nodes", "dimension")
-    require_refusal(lambda: method(rows[:, :-1]), f"too few columns in {name}", words)
-    return result
-
-
 def check_predict_new_nodes(estimator: Any) -> None:
     """Each new node joins the cluster of its block."""
-    model, rows, truth = _split_nodes(estimator)
-    labels = _require_rowwise(model.predict, rows)
+    model, rows, truth = split_nodes(estimator)
+    labels = require_rowwise(model.predict, rows)
     require_recovery(truth, np.r_[model.labels_, labels], "predict beside labels_")
     if hasattr(model, "predict_proba"):
-        proba = _require_rowwise(model.predict_proba, rows)
+        proba = require_rowwise(model.predict_proba, rows)
         require_distribution(proba, "predict_proba")
         require(
             np.array_equal(proba.argmax(axis=1), labels),
@@ -133,8 +114,8 @@ def check_predict_new_nodes(estimator: Any) -> None:
 
 def check_score_new_nodes(estimator: Any) -> None:
     """Scores are log probabilities that prefer real rows to scrambled ones."""
-    model, rows, _ = _split_nodes(estimator)
-    scores = _require_rowwise(model.score_samples, rows)
+    model, rows, _ = split_nodes(estimator)
+    scores = require_rowwise(model.score_samples, rows)
     extremes = model.score_samples(np.outer([0, 1], np.ones(rows.shape[1])))
     require(
         all(np.all(np.isfinite(x) & (x <= 1e-6)) for x in (scores, extremes)),

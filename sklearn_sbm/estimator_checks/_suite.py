@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
+from inspect import signature
 from typing import Any
 from unittest import SkipTest
 
@@ -12,8 +13,8 @@ from sklearn.utils import get_tags
 from sklearn.utils.estimator_checks import estimator_checks_generator
 
 from .._core.optional import import_optional
-from . import _inputs, _results
-from ._tools import configure
+from . import _analysis, _inputs, _results
+from ._tools import configure, shorten
 
 _SPARSE_CHECKS = ("check_estimator_sparse_array", "check_estimator_sparse_matrix")
 
@@ -27,7 +28,9 @@ class _Check:
         with warnings.catch_warnings():
             # The checks feed odd data on purpose; those about warnings record them.
             warnings.simplefilter("ignore")
-            self.function(clone(estimator))
+            # One check runs the chains as they were given.
+            in_full = self.function is _results.check_planted_recovery
+            self.function((clone if in_full else shorten)(estimator))
 
 
 def _check_sparse_as_clusterer(check: Callable[[Any], None], estimator: Any) -> None:
@@ -41,6 +44,11 @@ def _check_sparse_as_clusterer(check: Callable[[Any], None], estimator: Any) -> 
         if isinstance(cause, AttributeError) and cause.name == "multi_class":
             raise SkipTest("This check needs the tags of a classifier.") from error
         raise
+
+
+def _takes(model: Any, method: str, keyword: str) -> bool:
+    found = getattr(model, method, None)
+    return found is not None and keyword in signature(found).parameters
 
 
 def _graph_checks(estimator: Any) -> Iterator[_Check]:
@@ -57,6 +65,10 @@ def _graph_checks(estimator: Any) -> Iterator[_Check]:
         _results.check_score_new_nodes: hasattr(model, "score_samples"),
         _results.check_edge_probabilities: hasattr(model, "predict_edge_proba"),
         _results.check_sample: hasattr(model, "sample"),
+        _analysis.check_transform: hasattr(model, "transform"),
+        _analysis.check_pairs_by_name: _takes(model, "predict_edge_proba", "by"),
+        _analysis.check_suggest_links: hasattr(model, "suggest_links"),
+        _analysis.check_summary: hasattr(model, "summary"),
         _inputs.check_dense_equals_sparse: True,
         _inputs.check_input_unchanged: True,
         _inputs.check_bad_input_refused: True,
@@ -103,8 +115,9 @@ def check_graph_estimator(
     ----------
     estimator : estimator instance
         It is cloned, not changed. The checks set ``random_state``, and
-        ``n_clusters`` unless that is None. They fit some fifty small graphs, and
-        scikit-learn's checks more, so quick settings save time.
+        ``n_clusters`` unless that is None. They make some two hundred small fits.
+        So in all checks but one, this package's models run short chains wherever
+        their settings are the defaults.
     expected_failed_checks : dict, default=None
         The names of checks that may fail, each with the reason.
     sklearn_checks : bool, default=True

@@ -3,15 +3,22 @@
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from inspect import signature
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.metrics import adjusted_rand_score
 from sklearn.utils import Bunch
 
+from .._core.base import BaseBlockmodel
+
 MIN_RECOVERY = 0.9
+# Enough for the clear blocks of the checks, which make some two hundred fits.
+_SHORT_RUN = {"n_init": 2, "n_chains": 2, "n_warmup": 10, "n_draws": 10, "thin": 1}
+_SHORT_RUN["passes_per_sweep"] = 2
 
 
 def require(condition: Any, message: str) -> None:
@@ -45,6 +52,17 @@ def planted_graph(
 def noisy_graph() -> np.ndarray:
     """Return a graph with faint blocks, so that any change shows in the result."""
     return planted_graph(30, inside=0.45, between=0.15)[0]
+
+
+def shorten(estimator: Any) -> Any:
+    """Clone a blockmodel with short chains, where their settings are the defaults."""
+    if not isinstance(estimator, BaseBlockmodel):
+        return clone(estimator)
+    params, defaults = estimator.get_params(), signature(type(estimator)).parameters
+    unset = [
+        x for x in _SHORT_RUN if x in defaults and params[x] == defaults[x].default
+    ]
+    return clone(estimator).set_params(**{name: _SHORT_RUN[name] for name in unset})
 
 
 def configure(estimator: Any, **settings: Any) -> Any:
@@ -155,3 +173,23 @@ def require_valid_fit(model: Any, n_nodes: int) -> None:
             f"membership_ has shape {model.membership_.shape}, not {(n_nodes, asked)}.",
         )
         require_distribution(model.membership_, "membership_")
+
+
+def split_nodes(estimator: Any) -> tuple[Any, np.ndarray, np.ndarray]:
+    """Return a model of most nodes, the rows of the rest, and all planted labels."""
+    A, truth = planted_graph(120)
+    return fit(estimator, A[:90, :90]), A[90:, :90], truth
+
+
+def require_rowwise(method: Any, rows: np.ndarray) -> np.ndarray:
+    """Call a method that must treat each row alone, dense or sparse, without chance."""
+    name, result = method.__name__, np.asarray(method(rows))
+    require(len(result) == len(rows), f"{name} must give one result for each row.")
+    require(np.array_equal(result, method(rows)), f"{name} must be deterministic.")
+    require(
+        np.allclose(result[7:2:-1], method(sp.csr_array(rows[7:2:-1]))),
+        f"{name} must not depend on the other rows, or on sparse storage.",
+    )
+    words = ("features", "columns", "shape", "nodes", "dimension")
+    require_refusal(lambda: method(rows[:, :-1]), f"too few columns in {name}", words)
+    return result
