@@ -6,6 +6,8 @@ from types import ModuleType
 _EXTRAS = {
     "pandas": "io",
     "networkx": "io",
+    "openpyxl": "io",
+    "xlrd": "io",
     "matplotlib": "plot",
     "arviz": "arviz",
     "dask": "dask",

@@ -3,7 +3,6 @@
 import re
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -52,10 +51,10 @@ def relation_keys(keys: Iterable[Any]) -> list:
 
 def read_directions(values: Iterable[Any]) -> list[bool] | None:
     """Read the words of Gephi's column Type, or return None if these are others."""
-    try:
-        return [_DIRECTIONS[str(value).strip().lower()] for value in values]
-    except KeyError:
+    words = [str(value).strip().lower() for value in values]
+    if not any(words) or not set(words) <= {"", *_DIRECTIONS}:
         return None
+    return [_DIRECTIONS.get(word, "directed" in words) for word in words]
 
 
 def names_relations(key: Any, distinct: Sequence) -> bool:
@@ -70,7 +69,7 @@ def names_relations(key: Any, distinct: Sequence) -> bool:
 def _is_number(value: Any) -> bool:
     try:
         float(value)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         return False
     return True
 
@@ -122,17 +121,21 @@ def find_weights(
             stacklevel=2,
         )
     try:
-        return np.array([1.0 if value is None else float(value) for value in values])
+        weights = np.array([1.0 if value is None else float(value) for value in values])
     except (TypeError, ValueError, OverflowError) as error:
         raise ValueError(
             f"The edge attribute {keys[0]!r} must hold numbers ({error}). To ignore "
             "it, pass weight=None to read_graph or to_adjacency in sklearn_sbm.io."
         ) from error
+    # Gephi adds a weight of 1 to edges that came with their own under another name.
+    if warn and weight == "auto" and np.all(weights == 1):
+        others = weight_keys(key for key in given if key not in keys)
+        warn_unused([x for x in others if _holds_numbers(attributes[x])], "attributes")
+    return weights
 
 
 def _holds_numbers(values: Sequence) -> bool:
-    kinds = set(map(type, values)) - {type(None)}
-    return all(issubclass(kind, Real) and kind is not bool for kind in kinds)
+    return all(x is None or (_is_number(x) and type(x) is not bool) for x in values)
 
 
 def find_relations(attributes: Mapping[Any, Sequence]) -> tuple[Any, list] | None:
@@ -170,8 +173,8 @@ def build_layers(
     directed: Any,
     relations: tuple[np.ndarray, Sequence] | None,
 ) -> dict[str, sp.csr_array]:
-    """Return a matrix for each relation, or none if there is only one."""
-    if relations is None or len(relations[1]) < 2:
+    """Return a matrix for each relation; ``relations`` has codes and their names."""
+    if relations is None or not len(relations[1]):
         return {}
     codes, names = relations
     require_credible_layers(len(names), n_nodes)

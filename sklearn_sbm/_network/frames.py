@@ -114,10 +114,10 @@ def fill_sparse(frame: Any) -> Any:
     return type(frame)(matrix.toarray(), frame.index, frame.columns)
 
 
-def are_placeholders(names: Any, first: int = 1) -> bool:
+def are_placeholders(names: Any) -> bool:
     """Tell whether names only count, as R's V1, V2, ... do."""
     return any(
-        all(str(name) == f"{prefix}{at}" for at, name in enumerate(names, first))
+        all(str(name) == f"{prefix}{at}" for at, name in enumerate(names, 1))
         for prefix in ("", "V", "X")
     )
 
@@ -129,7 +129,14 @@ def _r_name(name: Any) -> str:
     return prefix + re.sub(r"[^\w.]", ".", text)
 
 
-def column_order(rows: Any, columns: Any, what: str) -> np.ndarray:
+def same_nodes(rows: Any, columns: Any) -> bool:
+    """Tell whether a header names any of the rows, as given or as R spells it."""
+    return not {as_text(name).casefold() for name in columns}.isdisjoint(
+        spell(name).casefold() for name in rows for spell in (as_text, _r_name)
+    )
+
+
+def _column_order(rows: Any, columns: Any, what: str) -> np.ndarray:
     """Find the order that puts a square matrix's columns in that of its rows."""
     header = set(map(as_text, columns))
     if header != set(map(as_text, rows)):
@@ -161,7 +168,7 @@ def align_columns(network: Network) -> Network:
         if set(map(str, nodes)) != set(map(str, positions)):
             return Network(**entries)
         rows, columns = (positions if x is None else x for x in (rows, columns))
-    order = column_order(rows, columns, "the columns of the adjacency matrix")
+    order = _column_order(rows, columns, "the columns of the adjacency matrix")
     if np.any(order != positions):
         entries = dict(network[:, order])
         entries.pop("column_nodes", None)

@@ -10,7 +10,14 @@ from sklearn.utils import check_array
 
 from .._core.memory import require_memory
 from .convert import convert_graph
-from .matrices import compact, copy_to_csr, entry_rows, split_missing, symmetrise
+from .matrices import (
+    compact,
+    copy_to_csr,
+    entry_rows,
+    fold_matrix,
+    is_symmetric,
+    split_missing,
+)
 
 
 @dataclass(frozen=True)
@@ -72,9 +79,9 @@ def check_graph(X: Any, directed: bool = False, weighted: bool = False) -> Graph
             )
         matrix.data[matrix.data > 0] = 1
         loops[:] = 0
-    if not directed:
-        given, matrix = matrix, symmetrise(matrix)
-        if matrix is not given and not _differ_by_rounding(matrix, given):
+    if not directed and not is_symmetric(matrix):
+        matrix, _, uneven = fold_matrix(matrix)
+        if uneven:
             changes.append(
                 "is asymmetric, so it was symmetrised: an edge in either direction "
                 "counts" + (", at the larger weight" if weighted else "")
@@ -186,12 +193,6 @@ def _to_csr(X: Any) -> sp.csr_array:
 
 def _has_weights(matrix: Any) -> bool:
     return bool(np.any((matrix.data > 0) & (matrix.data != 1)))
-
-
-def _differ_by_rounding(symmetric: sp.csr_array, given: sp.csr_array) -> bool:
-    return symmetric.nnz == given.nnz and np.allclose(
-        symmetric.data, given.data, atol=0, equal_nan=True
-    )
 
 
 def _refuse_pivot_table(matrix: sp.csr_array, loops: np.ndarray) -> None:

@@ -1,9 +1,11 @@
 """Build and reshape sparse matrices, in which NaN marks an unobserved pair."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
+
+from .fold import fold
 
 MAX_INDEX = np.iinfo(np.int32).max
 
@@ -13,14 +15,18 @@ def compact(matrix: Any) -> sp.csr_array:
     matrix = sp.csr_array(matrix)
     matrix.sum_duplicates()
     matrix.eliminate_zeros()
-    if max(matrix.nnz, *matrix.shape) > MAX_INDEX:
-        raise ValueError(
-            f"The graph has {matrix.nnz:,} stored entries, and the limit is "
-            f"{MAX_INDEX:,}. Fit its components or a subgraph instead."
-        )
+    _require_indexable(max(matrix.nnz, *matrix.shape))
     matrix.indices = matrix.indices.astype(np.int32, copy=False)
     matrix.indptr = matrix.indptr.astype(np.int32, copy=False)
     return matrix
+
+
+def _require_indexable(size: int) -> None:
+    if size > MAX_INDEX:
+        raise ValueError(
+            f"The graph has {size:,} nodes or stored entries, and the limit is "
+            f"{MAX_INDEX:,}. Fit its components or a subgraph instead."
+        )
 
 
 def entry_rows(matrix: sp.csr_array) -> np.ndarray:
@@ -84,40 +90,54 @@ def split_missing(matrix: sp.csr_array) -> tuple[sp.csr_array, sp.csr_array]:
     return compact(edges), compact(missing)
 
 
-def same_entries(first: sp.csr_array, second: sp.csr_array) -> bool:
-    """Compare two compact matrices, with NaN equal to itself."""
-    return (
-        np.array_equal(first.indptr, second.indptr)
-        and np.array_equal(first.indices, second.indices)
-        and np.array_equal(first.data, second.data, equal_nan=True)
-    )
+class Folded(NamedTuple):
+    """Edges without their directions."""
+
+    matrix: sp.csr_array
+    #: Whether any pair had edges in both directions.
+    mutual: bool
+    #: Whether the directions of any pair differed by more than rounding.
+    uneven: bool
+
+
+def fold_edges(sources: Any, targets: Any, weights: Any, n_nodes: int) -> Folded:
+    """Sum repeated edges, and keep the stronger direction of each pair.
+
+    An edge outranks an unobserved pair, and a negative weight any other.
+    """
+    _require_indexable(n_nodes)
+    sources, targets = (np.ascontiguousarray(x, np.int32) for x in (sources, targets))
+    if weights is not None:
+        weights = np.ascontiguousarray(weights, dtype=np.float64)
+    (data, indices, indptr), mutual, uneven = fold(sources, targets, weights, n_nodes)
+    _require_indexable(len(data))
+    matrix = sp.csr_array((data, indices, indptr.astype(np.int32)), (n_nodes, n_nodes))
+    return Folded(matrix, mutual, uneven)
+
+
+def fold_matrix(matrix: sp.csr_array) -> Folded:
+    """Drop the directions of a square compact matrix."""
+    return fold_edges(entry_rows(matrix), matrix.indices, matrix.data, matrix.shape[0])
+
+
+def symmetrise(matrix: sp.csr_array) -> sp.csr_array:
+    """Return a compact matrix without its directions; itself, if it has none."""
+    return matrix if is_symmetric(matrix) else fold_matrix(matrix).matrix
 
 
 def is_symmetric(matrix: sp.csr_array) -> bool:
     """Tell whether a compact matrix equals its transpose."""
-    return same_entries(matrix, matrix.T.tocsr())
-
-
-def symmetrise(matrix: sp.csr_array) -> sp.csr_array:
-    """Keep the stronger direction of each pair; an edge outranks an unobserved one.
-
-    A compact matrix that is symmetric already is returned itself.
-    """
     mirror = matrix.T.tocsr()
-    if same_entries(matrix, mirror):
-        return matrix
-    if np.all(matrix.data > 0):
-        return compact(matrix.maximum(mirror))
-    edges, missing = split_missing(matrix)
-    # Negative weights survive, so that the estimators can refuse them.
-    positive, negative, missing = (
-        symmetrise(compact(part))
-        for part in (edges.maximum(0), (-edges).maximum(0), missing)
+    return same_pattern(matrix, mirror) and np.array_equal(
+        matrix.data, mirror.data, equal_nan=True
     )
-    edges = positive - positive.multiply(negative != 0) - negative
-    missing = compact(missing - missing.multiply(edges != 0))
-    missing.data[:] = np.nan
-    return compact(edges + missing)
+
+
+def same_pattern(first: sp.csr_array, second: sp.csr_array) -> bool:
+    """Tell whether two compact matrices store the same pairs."""
+    return np.array_equal(first.indptr, second.indptr) and np.array_equal(
+        first.indices, second.indices
+    )
 
 
 def take(matrix: Any, rows: np.ndarray, columns: np.ndarray) -> Any:

@@ -1,6 +1,5 @@
 """The names of nodes: where they are found, and how two lists of them are matched."""
 
-import re
 import sys
 import unicodedata
 from collections import Counter
@@ -11,7 +10,7 @@ import numpy as np
 from sklearn.utils import Bunch
 
 _NAMES_SHOWN = 10
-_FIXED_SPACES = re.compile("[\u00a0\u2007\u202f]")
+_FIXED_SPACES = "\u00a0\u2007\u202f"
 
 
 def is_instance(value: Any, module: str, name: str) -> bool:
@@ -29,7 +28,9 @@ def name_array(names: Iterable[Any]) -> np.ndarray:
 
 def plain_spaces(text: str) -> str:
     """Replace the no-break spaces that come with text from web pages."""
-    return text if text.isascii() else _FIXED_SPACES.sub(" ", text)
+    for space in "" if text.isascii() else _FIXED_SPACES:
+        text = text.replace(space, " ")
+    return text
 
 
 def as_text(name: Any) -> str:

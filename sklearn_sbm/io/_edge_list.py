@@ -2,149 +2,185 @@
 
 import re
 import warnings
-from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 
-from .._core.optional import import_optional
 from .._network.names import list_names
-from ._columns import choose_columns, named_ends
-from ._network import Network, from_edges, typed_names
-from ._numbers import is_number, parse_numbers
-from ._rows import Rows, TextOptions
+from .._network.network import Network
+from ._blocks import blocks, has_comments, parse_block
+from ._build import EdgeTable, from_edges
+from ._columns import Roles, add_labels, choose_columns, named_ends
+from ._comments import read_declarations
+from ._header import split_header
+from ._numbers import find_decimal, is_number, parse_numbers
+from ._options import Options
+from ._rows import Rows, comment_marks, split_rows
+from ._spellings import Ends, Spellings
 
-_MAX_TITLE_ROWS = 20
 _DIGITS = re.compile(r"-?[0-9]+")
-_NODE_WORD = re.compile(
-    r"(?<![a-z])(node|vertex|id|name|user|person|actor|author|gene)(?![a-z])",
-    re.IGNORECASE,
-)
-_NUMBERED_PAIR = re.compile(r"(.{2,}?)[ _.]?[1aA]\n\1[ _.]?[2bB]|(V)1\nV2")
 
 
-def _names(cells: list[list[str]]) -> set[str]:
-    return {cell.strip() for cell in {cell for row in cells for cell in row[:2]}}
+def read_edge_list(rows: Rows, options: Options, text: str, end: int) -> Network:
+    """Read one edge a row; ``rows`` are those of ``text`` up to position ``end``."""
+    declared = read_declarations(rows)
+    split_options = options
+    if rows.has_dicts:
+        options = replace(options, header=False, weight=options.weight and 2)
+    elif declared.is_konect and options.header is None:
+        options = replace(options, header=False)
+    columns, body = split_header(rows, options, text, end)
+    if not body.cells:
+        raise ValueError("The file holds a header but no edges.")
+    if len(columns) < 2:
+        raise ValueError(
+            f"Line {body.lines[0]} has one cell, {body.cells[0][0]!r}, but an edge "
+            "needs two. If this is a graph, pass its delimiter= or format=."
+        )
+    if declared.is_konect and options.source is None:
+        roles = _konect_roles(columns, options)
+    else:
+        roles = _choose_roles(columns, body, options)
+
+    reader = _Reader(columns, roles, body, split_options)
+    reader.add_rows(body)
+    reader.add_text(text, end)
+    table = reader.table()
+    _warn_stray_words(table, body)
+    declared.check_count(len(table.pairs))
+    if declared.directed:
+        table = table._replace(declared=True)
+    if declared.two_mode and options.two_mode is None:
+        options = replace(options, two_mode=True)
+    table, sets = declared.add_lone_nodes(table, bool(options.two_mode), len(text))
+    return from_edges(table, options, sets)
 
 
-def named_header(rows: Rows) -> int | None:
-    """Find a row that names a source and a target, unless those are nodes."""
-    for index, row in enumerate(rows.cells[:_MAX_TITLE_ROWS]):
-        if not (ends := named_ends(row)):
-            continue
-        # Below a true edge, such a row is an edge too.
-        if index:
-            above = _names(rows.cells[:index]) & _names(rows.cells[index + 1 :])
-            if any(
-                len(x) == len(row) and _names([x]) <= above for x in rows.cells[:index]
-            ):
-                return None
-        # Files that were joined end to end repeat their header.
-        others = _names([other for other in rows.cells if other != row])
-        if not {row[end].strip() for end in ends} <= others:
-            return index
-    return None
+def _konect_roles(columns: list, options: Options) -> Roles:
+    """KONECT's columns are the two ends, a weight and a time."""
+    weight = options.weight
+    if weight == "auto":
+        weight = 2 if len(columns) > 2 else None
+    options = replace(options, source=0, target=1, weight=weight)
+    return choose_columns(columns, options, lambda _: [])
 
 
-def _drop_titles(rows: Rows) -> Rows:
-    """Skip leading rows that have neither the shape nor the names of edges."""
-    width = Counter(map(len, rows.cells[::-1])).most_common(1)[0][0]
-    for index, row in enumerate(rows.cells[:_MAX_TITLE_ROWS]):
-        below = rows.cells[index + 1 : index + 1000]
-        numeric = all(map(is_number, _names(below[_MAX_TITLE_ROWS:] or below[-1:])))
-        foreign = numeric and not all(map(is_number, row[:2]))
-        header_follows = bool(below) and not any(map(is_number, below[0][:2]))
-        if len(row) == width and not (foreign and header_follows):
-            return rows.drop(index)
-        if len(row) > 1 and not foreign:
-            if _names([row]) & _names(rows.cells[index + 1 :]):
-                return rows.drop(index)
-            warnings.warn(
-                f"Line {rows.lines[index]} ({list_names(row)}) has another number of "
-                "cells than the edges, and was skipped as a title. Pass skip_lines= "
-                "to confirm this.",
-                stacklevel=2,
-            )
-    return rows
-
-
-def _warn_kept(rows: Rows, doubt: str) -> None:
-    warnings.warn(
-        f"Line {rows.lines[0]} ({list_names(rows.cells[0])}) was read as an edge, but "
-        f"{doubt}. Pass header=True if it is a header or a title, or header=False.",
-        stacklevel=2,
-    )
-
-
-def _has_header(rows: Rows) -> bool:
-    first, body = [cell.strip() for cell in rows.cells[0]], rows.cells[1:]
-    if not body or len(first) < 2:
-        return False
-    if not first[0]:
-        return len(first) > 2
-    if len(first) > 2 and len(body[0]) > 2 and is_number(body[0][2]):
-        if not is_number(first[2]):
-            return not _names([first]) <= _names(body)
-        if first != ["0", "1", "2"]:
-            return False
-    names = _names(body)
-    if first == [str(len(names)), str(len(body))] and len(body) > 3:
-        _warn_kept(rows, "it also counts the nodes and edges below it")
-    if names & set(first[:2]):
-        return False
-    if all(map(is_number, names)):
-        return not any(map(is_number, first[:2]))
-    if first[:2] == ["0", "1"] and not all(map(is_number, names)):
-        return True
-    if any(map(_NODE_WORD.search, first[:2])) and not any(
-        map(_NODE_WORD.search, names)
-    ):
-        return True
-    if pair := _NUMBERED_PAIR.fullmatch("\n".join(first[:2])):
-        return not any(name.startswith(pair[1] or pair[2]) for name in names)
-    if not all(map(is_number, first[:2])):
-        _warn_kept(rows, "its names appear nowhere else")
-    return False
-
-
-def _split_header(rows: Rows, options: TextOptions) -> tuple[list, Rows]:
-    """Return the names of the columns, or their positions, and the rows of edges."""
-    header = options.header
-    start = None if header is False else named_header(rows)
-    if start is None and header is not False and isinstance(options.source, str):
-        top = [list(map(str.strip, row)) for row in rows.cells[:_MAX_TITLE_ROWS]]
-        start = next((i for i, row in enumerate(top) if options.source in row), None)
-    if start is not None:
-        rows, header = rows.drop(start), True
-    elif not options.skip_lines:
-        rows = _drop_titles(rows)
-    if not (_has_header(rows) if header is None else header):
-        width = Counter(map(len, rows.cells)).most_common(1)[0][0]
-        return list(range(width)), rows
-
-    first = rows.cells[0]
-    keep = [index for index, row in enumerate(rows.cells) if row != first]
-    rows = rows._replace(
-        cells=[rows.cells[i] for i in keep], lines=[rows.lines[i] for i in keep]
-    )
-    columns = [cell.strip() for cell in first]
-    # R writes row numbers without a header cell above them.
-    if len(rows.cells) > 1 and all(
-        len(row) == len(columns) + 1 and row[0] == str(number)
-        for number, row in enumerate(rows.cells, 1)
-    ):
-        columns.insert(0, "")
-    return columns, rows
-
-
-def _require_declared_edges(rows: Rows) -> None:
-    for number, line in rows.comments:
-        declared = re.search(r"Nodes: *\d+\s+Edges: *(\d{1,30})", line)
-        if declared and int(declared[1]) > len(rows.cells):
+def _choose_roles(columns: list, body: Rows, options: Options) -> Roles:
+    numbered_rows = len(columns) > 2 and columns[0] == "" and not named_ends(columns)
+    if numbered_rows and options.source is None:
+        cells = [cell.strip() for row in body.cells for cell in row[1:3]]
+        if len(body.cells) > 3 and sum(x in ("0", "1") for x in cells) > 0.8 * len(
+            cells
+        ):
             raise ValueError(
-                f"Line {number} declares {declared[1]} edges, but the file holds "
-                f"{len(rows.cells)}. It is truncated: get a new copy, or delete that "
-                "line."
+                "The file looks like a matrix of 0 and 1, but a cell or a column holds "
+                "text, or a row's name is blank or repeated. Correct or delete that. "
+                "If the file lists edges, pass source=1, target=2."
             )
+        options = replace(options, source=1, target=2)
+    return choose_columns(
+        columns,
+        options,
+        lambda at: [
+            x for row in body.cells if at < len(row) and (x := row[at].strip())
+        ],
+    )
+
+
+class _Reader:
+    """Gathers the columns of a list of edges, from rows or from more text."""
+
+    def __init__(
+        self, columns: list, roles: Roles, top: Rows, options: Options
+    ) -> None:
+        self.columns, self.roles, self.top, self.options = columns, roles, top, options
+        self.decimal = options.decimal
+        self.ends = Ends()
+        self.weights: list[np.ndarray] = []
+        self.labels = {key: Spellings() for key in roles.labels}
+
+    def add_rows(self, rows: Rows) -> None:
+        """Read rows with care, naming the line of anything that is wrong."""
+        ends, weight = self.roles.ends, self.roles.weight
+        cells = _cell_array(rows, len(self.columns), max(*ends, weight or 0) + 1)
+        for number, row in zip(rows.lines, rows.cells, strict=True):
+            if not (row[ends[0]].strip() and row[ends[1]].strip()):
+                raise ValueError(
+                    f"Line {number} lacks a source or a target. Fill it in, or delete "
+                    "the line."
+                )
+        columns = dict(enumerate(cells.T))
+        if weight is not None:
+            distinct = dict.fromkeys(map(str.strip, columns[weight]))
+            self.decimal = self.decimal or find_decimal(distinct, rows.delimiter)
+            columns[weight] = parse_numbers(
+                columns[weight],
+                self.decimal,
+                rows.delimiter,
+                lambda row, cell: self._not_a_weight(cell, rows.lines[row]),
+            )
+        self._add(columns)
+
+    def _not_a_weight(self, cell: str, line: int) -> str:
+        message = f"The weight {cell!r} on line {line} is not a number. Correct it, or "
+        if self.columns == [0, 1, 2] and not is_number(self.top.cells[0][2]):
+            message += (
+                "pass source=0, target=2 if each line is a node, a relation and a "
+                "node. If the first two columns are the nodes, "
+            )
+        return f"{message}pass weight=None to ignore that column."
+
+    def add_text(self, text: str, start: int) -> None:
+        """Read the lines from the position ``start`` on."""
+        counted, line = 0, 1
+        for position, block in blocks(text, start):
+            if (columns := self._parse_plain(block)) is not None:
+                self._add(columns)
+                continue
+            counted, line = position, line + text.count("\n", counted, position)
+            rows = split_rows(block, self.options, self.top, line)
+            if (rows := rows.without(self._is_header)).cells:
+                self.add_rows(rows)
+
+    def _is_header(self, cells: list[str]) -> bool:
+        """Recognise the header, which returns where files were joined end to end."""
+        cells = [cell.strip() for cell in cells]
+        return self.columns in (cells, ["", *cells])
+
+    def _parse_plain(self, block: str) -> dict[int, np.ndarray] | None:
+        roles, delimiter = self.roles, self.top.delimiter
+        if self.top.has_dicts or has_comments(block, comment_marks(self.options)):
+            return None
+        columns = parse_block(
+            block,
+            delimiter,
+            len(self.columns),
+            roles,
+            self.decimal or ".",
+            self.ends.are_integers,
+        )
+        if columns is None:
+            return None
+        source, name = columns[roles.ends[0]], self.columns[roles.ends[0]]
+        if source.dtype == object and isinstance(name, str) and (source == name).any():
+            return None
+        # Beside semicolons, 1.234 may be a whole number.
+        fractions = roles.weight is not None and columns[roles.weight].dtype == float
+        return None if fractions and delimiter == ";" and not self.decimal else columns
+
+    def _add(self, columns: dict[int, np.ndarray]) -> None:
+        self.ends.add(*(columns[at] for at in self.roles.ends))
+        if self.roles.weight is not None:
+            self.weights.append(columns[self.roles.weight])
+        for key, at in self.roles.labels.items():
+            self.labels[key].add(columns[at])
+
+    def table(self) -> EdgeTable:
+        """Return all that was read, and let go of the blocks."""
+        weights = np.concatenate(self.weights, dtype=float) if self.weights else None
+        self.weights.clear()
+        labels = {key: column.collect() for key, column in self.labels.items()}
+        return add_labels(EdgeTable(*self.ends.collect(), weights), labels)
 
 
 def _cell_array(rows: Rows, width: int, needed: int) -> np.ndarray:
@@ -165,67 +201,22 @@ def _cell_array(rows: Rows, width: int, needed: int) -> np.ndarray:
     return np.array(rows.cells, dtype=object)
 
 
-def _read_ends(cells: np.ndarray, lines: list[int]) -> tuple[np.ndarray, np.ndarray]:
-    """Return the distinct names, and each edge as two positions among them."""
-    factorize = import_optional("pandas").factorize
-    codes, spellings = factorize(cells.ravel())
-    merged, names = factorize(np.array([x.strip() for x in spellings], dtype=object))
-    codes = merged[codes]
-
-    def first_line(name: str) -> int:
-        return lines[np.argmax(names[codes] == name) // 2]
-
-    if "" in names:
-        raise ValueError(f"Line {first_line('')} lacks a source or a target.")
-    typed = typed_names(names)
-    words = [x for x in typed if isinstance(x, str) and not _DIGITS.fullmatch(x)]
+def _warn_stray_words(table: EdgeTable, top: Rows) -> None:
+    names = table.names
+    if not isinstance(names[0], str):
+        return
+    # Numbers sort before words, so this settles most lists of words at once.
+    if not is_number(names[len(names) // 2]) and len(names) > 3:
+        return
+    words = [name for name in names if not _DIGITS.fullmatch(name)]
     if words and sum(not is_number(word) for word in words) <= len(names) // 4:
+        lines = (
+            f" (first on line {line})"
+            for line, row in zip(top.lines, top.cells, strict=True)
+            if words[0] in map(str.strip, row)
+        )
         warnings.warn(
-            f"The nodes are whole numbers, except {list_names(words)} (first on line "
-            f"{first_line(words[0])}), so all were read as text. Check that these are "
-            "nodes.",
+            f"The nodes are whole numbers, except {list_names(words)}"
+            f"{next(lines, '')}, so all were read as text. Check that these are nodes.",
             stacklevel=2,
         )
-    return typed, codes.reshape(-1, 2)
-
-
-def read_edge_list(rows: Rows, options: TextOptions, directed: bool | None) -> Network:
-    """Read one edge a row, below any titles and a header."""
-    columns, rows = _split_header(rows, options)
-    if not rows.cells:
-        raise ValueError("The file holds a header but no edges.")
-    if len(columns) < 2:
-        raise ValueError(
-            f"Line {rows.lines[0]} has one cell, {rows.cells[0][0]!r}, but an edge "
-            "needs two. If this is a graph, pass its delimiter= or format=."
-        )
-    _require_declared_edges(rows)
-    source, target = options.source, options.target
-    if (
-        source is None
-        and len(columns) > 2
-        and columns[0] == ""
-        and not named_ends(columns)
-    ):
-        source, target = 1, 2
-    *ends, weight = choose_columns(
-        columns,
-        source,
-        target,
-        options.weight,
-        lambda i: all(is_number(row[i]) for row in rows.cells[:100] if i < len(row)),
-    )
-    cells = _cell_array(rows, len(columns), max(*ends, weight or 0) + 1)
-    names, pairs = _read_ends(cells[:, ends], rows.lines)
-    weights = None
-    if weight is not None:
-        weights = parse_numbers(
-            cells[:, weight],
-            options.decimal,
-            rows.delimiter,
-            lambda row, cell: (
-                f"The weight {cell!r} on line {rows.lines[row]} is not a number. "
-                "Correct it, or pass weight=None to ignore that column."
-            ),
-        )
-    return from_edges(pairs, names, weights, directed)

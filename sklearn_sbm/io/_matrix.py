@@ -1,14 +1,23 @@
-"""Read rows of text as an adjacency matrix."""
+"""Read rows of text as an adjacency matrix, or as one between two sets of nodes."""
+
+import warnings
 
 import numpy as np
 
-from .._network.names import match_names, require_unique
-from ._network import Network, typed_names
-from ._numbers import is_number, parse_numbers
-from ._objects import small_square_is_matrix
-from ._rows import Rows, TextOptions
+from .._core.memory import require_memory
+from .._network.frames import are_placeholders, same_nodes
+from .._network.names import match_names
+from .._network.network import Network
+from ._build import typed_names
+from ._header import MAX_TITLE_ROWS
+from ._numbers import are_times, is_number, parse_numbers
+from ._options import Options
+from ._rows import Rows
+from ._tables import from_matrix, small_square_is_matrix
 
-_MAX_TITLE_ROWS = 20
+_BINARY_CELLS = {"", "0", "1", "0.0", "1.0", "0,0", "1,0", "true", "false", "na"}
+#: A pointer to its text, a code and a number.
+_BYTES_PER_CELL = 32.0
 
 
 def _is_numeric(cells: list[str]) -> bool:
@@ -17,9 +26,7 @@ def _is_numeric(cells: list[str]) -> bool:
 
 def _labelled_start(rows: Rows) -> int | None:
     """Find a header whose names return, mostly, at the start of the rows below."""
-    for index, row in enumerate(
-        rows.cells[: min(_MAX_TITLE_ROWS, len(rows.cells) - 1)]
-    ):
+    for index, row in enumerate(rows.cells[: min(MAX_TITLE_ROWS, len(rows.cells) - 1)]):
         below = rows.cells[index + 1 :]
         if len(row) < 2 or len(below) > len(row) + 1:
             continue
@@ -44,7 +51,7 @@ def _labelled_start(rows: Rows) -> int | None:
 
 def _drop_titles(rows: Rows) -> Rows:
     width = len(rows.cells[len(rows.cells) // 2])
-    for index, row in enumerate(rows.cells[:_MAX_TITLE_ROWS]):
+    for index, row in enumerate(rows.cells[:MAX_TITLE_ROWS]):
         if len(row) >= max(width - 1, 2) or _is_numeric(row):
             return rows.drop(index)
     return rows
@@ -62,6 +69,8 @@ def looks_like_matrix(rows: Rows) -> bool:
     cells = _drop_titles(rows).cells
     width = len(cells[len(cells) // 2])
     if width > 3:
+        if len(cells) != width and are_times([row[-1].strip() for row in cells]):
+            return False
         return all(_is_numeric(row[1:]) for row in cells[1:10]) and (
             len(cells) <= 2 * width
         )
@@ -76,16 +85,71 @@ def looks_like_matrix(rows: Rows) -> bool:
     return small_square_is_matrix(values, 'Pass format="adjacency" or "edgelist".')
 
 
-def _fill_blanks(cells: np.ndarray, lines: list[int]) -> None:
+def _table_below_header(rows: Rows) -> Rows | None:
+    """Find a header above rows that each have a name of their own, and numbers."""
+    width = max(map(len, rows.cells[len(rows.cells) // 2 :]))
+    top = enumerate(rows.cells[:MAX_TITLE_ROWS])
+    start = next((at for at, row in top if len(row) >= max(width - 1, 2)), None)
+    if start is None:
+        return None
+    header, *body = (rows := rows.drop(start)).cells
+    if header[0].strip() and _is_numeric(header[1:]):
+        return None
+    labels = {row[0].strip() for row in body}
+    if len(body) < 2 or len(labels) < len(body) or max(width, len(header)) < 3:
+        return None
+    return rows if all(_is_numeric(row[1:]) for row in body) else None
+
+
+def find_named_table(rows: Rows, options: Options) -> Rows | None:
+    """Return the rows from its header on, if they are a table with names on two sides.
+
+    Such names need not be the same, which leaves lists of edges to be told apart.
+    """
+    if options.header is False or (table := _table_below_header(rows)) is None:
+        return None
+    header, *body = table.cells
+    width = max(map(len, table.cells))
+    has_corner = not header[0].strip() or len(header) < width
+    named = not _is_numeric([row[0] for row in body])
+    cells = {cell.strip().lower() for row in body for cell in row[1:]}
+    binary = cells <= _BINARY_CELLS and (len(body) > 2 or named)
+    if has_corner:
+        # Without names, the first column may number the rows of a list of edges.
+        square = len(body) == width - 1 and (
+            are_placeholders(header[1 - width :])
+            or same_nodes([x[0] for x in body], header)
+        )
+        wide = width > 4 and options.weight == "auto"
+        if binary or wide or square:
+            return table
+    elif binary and (width > 3 or named):
+        return table
+    could_be_wide = width > 3 and options.weight == "auto"
+    if (named and has_corner) or (could_be_wide and (named or options.two_mode)):
+        if options.two_mode is None and not same_nodes([x[0] for x in body], header):
+            warnings.warn(
+                "The rows and the columns were read as two sets of nodes, and the "
+                "cells as weights. Pass two_mode=True to confirm this; or, for a list "
+                "of edges, source= and target=.",
+                stacklevel=2,
+            )
+        return table
+    return None
+
+
+def _fill_blanks(cells: np.ndarray, lines: list[int], one_mode: bool) -> None:
     """Write 0 in blank cells, where they cannot stand for unobserved pairs."""
     spellings = set(cells.ravel())
     blank = np.zeros(cells.shape, dtype=bool)
     for spelling in spellings:
         if spelling.strip() in ("", "-"):
             blank |= cells == spelling
-    upper = np.triu(np.ones(cells.shape, dtype=bool), 1)
-    doubtful = blank & ~np.eye(len(cells), dtype=bool)
-    triangular = any(np.array_equal(doubtful, half) for half in (upper, upper.T))
+    doubtful, triangular = blank, False
+    if one_mode:
+        upper = np.triu(np.ones(cells.shape, dtype=bool), 1)
+        doubtful = blank & ~np.eye(len(cells), dtype=bool)
+        triangular = any(np.array_equal(doubtful, half) for half in (upper, upper.T))
     has_zeros = any("0" in x and not x.strip().strip("0.,") for x in spellings)
     if has_zeros and doubtful.any() and not triangular:
         raise ValueError(
@@ -98,9 +162,9 @@ def _fill_blanks(cells: np.ndarray, lines: list[int]) -> None:
         cells[doubtful] = cells.T[doubtful]
 
 
-def read_matrix(rows: Rows, options: TextOptions) -> Network:
-    """Read a square table, with or without names above and beside it."""
-    start = None if options.header is False else _labelled_start(rows)
+def read_matrix(rows: Rows, options: Options, named: bool = False) -> Network:
+    """Read a table of numbers; if ``named``, names are known to be above and beside."""
+    start = 0 if named else None if options.header is False else _labelled_start(rows)
     rows = _drop_titles(rows) if start is None else rows.drop(start)
     first, width = rows.cells[0], max(map(len, rows.cells))
     has_header = options.header
@@ -114,40 +178,51 @@ def read_matrix(rows: Rows, options: TextOptions) -> Network:
     columns = None
     if has_header:
         columns, rows = [cell.strip() for cell in first], rows.drop(1)
-    n_nodes = len(rows.cells)
     has_labels = (
         start is not None
         or (columns is not None and not columns[0])
         or not _is_numeric([row[0] for row in rows.cells])
     )
-    n_columns = width - has_labels
-    if n_columns != n_nodes:
+    names = [row[0].strip() for row in rows.cells] if has_labels else None
+    n_rows, n_columns = len(rows.cells), width - has_labels
+    if columns is not None:
+        if len(columns) < n_columns:
+            raise ValueError(
+                f"The header has {len(columns)} names for {n_columns} columns."
+            )
+        columns = columns[len(columns) - n_columns :]
+    two_sets = options.two_mode or bool(
+        names and columns and not same_nodes(names, columns)
+    )
+    if n_rows != n_columns and not (two_sets and n_rows and n_columns):
         raise ValueError(
-            f"The matrix has {n_nodes} rows and {n_columns} columns, but must be "
-            "square. "
-            'Is the file truncated? If it lists edges, pass format="edgelist".'
+            f"The matrix has {n_rows} rows and {n_columns} columns, but must be "
+            'square. Is the file truncated? If it lists edges, pass format="edgelist". '
+            "If rows and columns are two sets of nodes, pass two_mode=True."
         )
 
-    cells = np.full((n_nodes, n_nodes), "", dtype=object)
+    require_memory(
+        _BYTES_PER_CELL * n_rows * n_columns,
+        f"A table of {n_rows:,} by {n_columns:,} cells",
+        "Save the graph as a list of edges.",
+    )
+    cells = np.full((n_rows, n_columns), "", dtype=object)
     for index, row in enumerate(rows.cells):
         cells[index, : len(row) - has_labels] = row[has_labels:]
-    names = [row[0].strip() for row in rows.cells] if has_labels else columns
-    if names is not None:
-        require_unique(names, "the matrix")
-        if len(names) != n_nodes:
-            raise ValueError(f"The header has {len(names)} names for {n_nodes} nodes.")
-        if has_labels and columns is not None:
-            cells = cells[:, match_names(columns[-n_nodes:], names, "the header")]
-    _fill_blanks(cells, rows.lines)
+    if names and columns and sorted(names) == sorted(columns) and not two_sets:
+        # A blank triangle lies across the diagonal of the sorted matrix.
+        cells, columns = cells[:, match_names(columns, names, "the header")], names
+    _fill_blanks(cells, rows.lines, n_rows == n_columns and not options.two_mode)
     values = parse_numbers(
         cells.ravel(),
         options.decimal,
         rows.delimiter,
         lambda index, cell: (
-            f"The entry {cell!r} on line {rows.lines[index // n_nodes]} is not a "
+            f"The entry {cell!r} on line {rows.lines[index // n_columns]} is not a "
             "number."
         ),
-    )
-    return Network(
-        values.reshape(cells.shape), None if names is None else typed_names(names)
-    )
+    ).reshape(cells.shape)
+    sides = [None if side is None else typed_names(side) for side in (names, columns)]
+    if not two_sets and (names is None or columns is None):
+        sides = [sides[names is None]] * 2
+    return from_matrix(Network(values, sides[0], column_nodes=sides[1]), options)

@@ -1,4 +1,4 @@
-"""Read numbers that may have decimal commas and thousands separators."""
+"""Read numbers in any locale, and tell them from times."""
 
 import re
 from collections.abc import Callable, Iterable
@@ -11,6 +11,14 @@ _NUMBER = re.compile(r"[-+\u2212]?([0-9][0-9.,]*|[.,][0-9]+)([eE][-+]?[0-9]+)?")
 _SPACED = re.compile(r"[0-9]{1,3}([\s'\u2019][0-9]{3})+([.,][0-9]+)?")
 _GROUPED = r"[-+]?[1-9][0-9]{{0,2}}(\{}[0-9]{{3}})+"
 _WORDS = {"na": np.nan, "nan": np.nan, "true": 1.0, "false": 0.0}
+_DATE = re.compile(
+    r"([0-9]{4}[-/.][0-9]{1,2}[-/.][0-9]{1,2}|[0-9]{1,2}[-/.][0-9]{1,2}[-/.][0-9]{4}"
+    r"|[0-9]{1,2}/[0-9]{1,2}/[0-9]{2})([ T].*)?|[0-9]{1,2}:[0-9]{2}.*"
+    r"|(19|20)[0-9]{2}(0[1-9]|1[0-2])(0[1-9]|[12][0-9]|3[01])"
+)
+#: Seconds from 1970 to 1979 and to 2049. Weights so large seldom keep so close.
+_EPOCH = 3e8, 2.5e9
+_YEAR = re.compile(r"(19|20)[0-9]{2}")
 
 
 def is_number(cell: str) -> bool:
@@ -21,7 +29,25 @@ def is_number(cell: str) -> bool:
     )
 
 
-def _find_decimal(cells: Iterable[str], delimiter: str | None) -> str:
+def are_times(cells: list[str], years: bool = True) -> bool:
+    """Tell whether all cells are dates, years, or Unix times in any one unit."""
+    if not cells:
+        return False
+    if all(map(_DATE.fullmatch, cells)):
+        return True
+    if years and len(cells) > 2 and all(map(_YEAR.fullmatch, cells)):
+        return True
+    try:
+        values = np.array(cells, dtype=float)
+    except ValueError:
+        return False
+    return any(
+        _EPOCH[0] * unit <= values.min() <= values.max() <= _EPOCH[1] * unit
+        for unit in (1, 1e3, 1e6, 1e9)
+    )
+
+
+def find_decimal(cells: Iterable[str], delimiter: str | None) -> str | None:
     """Find the decimal mark from a number that can be read in only one way."""
     cells = list(filter(is_number, cells))
     doubtful = {}
@@ -43,7 +69,7 @@ def _find_decimal(cells: Iterable[str], delimiter: str | None) -> str:
             f"The number {doubtful[',']!r} may have a decimal mark or a thousands "
             'separator. Pass decimal="," or decimal=".".'
         )
-    return "."
+    return None
 
 
 def _parse(cell: str, decimal: str) -> float:
@@ -68,7 +94,7 @@ def parse_numbers(
     """Convert a 1-D array of text; ``complain(position, cell)`` words a failure."""
     codes, distinct = import_optional("pandas").factorize(cells)
     distinct = [cell.strip() for cell in distinct]
-    decimal = decimal or _find_decimal(distinct, delimiter)
+    decimal = decimal or find_decimal(distinct, delimiter) or "."
     values = np.empty(len(distinct))
     for code, cell in enumerate(distinct):
         try:

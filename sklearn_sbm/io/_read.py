@@ -1,47 +1,54 @@
 """Read a graph from a file of any supported format."""
 
 import os
-import re
 from dataclasses import replace
 from numbers import Integral
 from pathlib import Path
 from typing import IO
 
-from sklearn.utils import Bunch
-
-from .._core.params import (
-    HasMethods,
-    Interval,
-    StrOptions,
-    validate_params,
-)
-from ._edge_list import named_header, read_edge_list
-from ._matrix import looks_like_matrix, read_matrix
-from ._network import Network, finish
-from ._objects import SHARED_CONSTRAINTS
+from .._core.params import HasMethods, Interval, StrOptions, validate_params
+from .._network.network import Network
+from ._delimited import read_delimited
+from ._dl import read_dl
+from ._excel import sheet_as_text
+from ._finish import finish
+from ._formats import FORMATS, binary_format, refuse_by_suffix, text_format
+from ._gexf import read_gexf
+from ._gml import read_gml
+from ._graphml import read_graphml
+from ._json import read_json
+from ._market import read_matrix_market
+from ._matlab import read_matlab
+from ._mpx import read_mpx
+from ._options import SHARED_CONSTRAINTS, Options
 from ._pajek import read_pajek
-from ._rows import TextOptions, split_rows
-from ._standard import GML_START, read_gml, read_graphml, read_matrix_market
-from ._text import decode
+from ._sif import read_sif
+from ._text import clean, decode, unpack
+from ._written_csv import WRITTEN_START, read_written_text
 
-_SIGNATURES = {
-    "mtx": re.compile(r"\A\s*%%MatrixMarket", re.IGNORECASE),
-    "graphml": re.compile(r"\A\s*<(\?xml|!--|!DOCTYPE|graphml)"),
-    "pajek": re.compile(r"^[ \t]*\*(vertices|network)\b", re.IGNORECASE | re.MULTILINE),
-    "gml": GML_START,
+_TEXT_READERS = {
+    "dl": read_dl,
+    "gexf": read_gexf,
+    "gml": read_gml,
+    "graphml": read_graphml,
+    "json": read_json,
+    "mpx": read_mpx,
+    "mtx": read_matrix_market,
+    "pajek": read_pajek,
+    "sif": read_sif,
 }
-_SUFFIXES = {".gml": "gml", ".graphml": "graphml", ".paj": "pajek", ".mtx": "mtx"}
-_SIGNATURE_CHARACTERS = 100_000
 
 
 @validate_params(
     {
         **SHARED_CONSTRAINTS,
         "path": [str, os.PathLike, HasMethods("read")],
-        "format": [StrOptions({"edgelist", "adjacency", *_SIGNATURES}), None],
+        "format": [StrOptions(FORMATS), None],
         "source": [str, Integral, None],
         "target": [str, Integral, None],
         "weight": [str, Integral, None],
+        "sheet": [str, Integral, None],
+        "variable": [str, None],
         "encoding": [str, None],
         "delimiter": [str, None],
         "decimal": [StrOptions({".", ","}), None],
@@ -61,13 +68,17 @@ def read_graph(
     source: str | int | None = None,
     target: str | int | None = None,
     weight: str | int | None = "auto",
+    two_mode: bool | None = None,
+    layer: str | list[str] | None = None,
+    sheet: str | int | None = None,
+    variable: str | None = None,
     encoding: str | None = None,
     delimiter: str | None = None,
     decimal: str | None = None,
     header: bool | None = None,
     skip_lines: int = 0,
     comment: str | None = "auto",
-) -> Bunch:
+) -> Network:
     r"""Read a graph, with its node names and attributes, from a file.
 
     The format and its dialect are detected. Where a file can be read in two ways,
@@ -78,11 +89,13 @@ def read_graph(
     path : str, path or open file
         A local file, which may be compressed with gzip, bzip2, xz or zip.
     format : str, default=None
-        One of "edgelist", "adjacency", "gml", "graphml", "pajek" and "mtx" (Matrix
-        Market).
+        One of "edgelist", "adjacency", "gml", "graphml", "gexf", "pajek", "mtx"
+        (Matrix Market), "dl" (UCINET), "sif", "json" (node-link), "mpx" (multinet),
+        "excel" and "mat" (MATLAB).
     directed : bool, default=None
         Whether to keep directions. None follows what the file declares, takes a
-        matrix as directed if it is asymmetric, and takes an edge list as undirected.
+        matrix as directed if it is asymmetric, and takes an edge list as undirected,
+        with a warning if it says otherwise.
         Dropping the directions keeps the larger weight of each pair, so an edge
         that is listed in both directions counts once.
     simple : bool, default=False
@@ -95,8 +108,21 @@ def read_graph(
         default, those named like source and target, or else the first two.
     weight : str, int or None, default="auto"
         The column or edge attribute that holds weights; None gives each edge weight
-        1. "auto" takes one named like weight or value, or an unnamed third column.
-        Repeated edges add up. A matrix is always read with its entries.
+        1. "auto" takes one named like weight, value or count, or an unnamed third
+        column unless it holds times. Repeated edges add up. A matrix is always read
+        with its entries.
+    two_mode : bool, default=None
+        Whether rows and columns, or sources and targets, are two sets of nodes. None
+        follows what the file declares, and says so of a table whose rows and columns
+        have names, and share none.
+    layer : str or list of str, default=None
+        The relations to keep and sum. None sums all, with a warning if there are
+        several.
+    sheet : str or int, default=None
+        The name or position of a sheet in a workbook. By default one named like
+        edges, or else the first that holds a table.
+    variable : str, default=None
+        The matrix in a MATLAB file, if it has several.
     encoding : str, default=None
         By default UTF-8, UTF-16, UTF-32, or else Windows-1252 with a warning.
     delimiter : str, default=None
@@ -112,10 +138,13 @@ def read_graph(
 
     Returns
     -------
-    graph : Bunch
-        With ``adjacency``, ``nodes``, ``node_attributes`` and ``directed``, as from
-        :func:`to_adjacency`. Names are integers if all are written as plain
-        integers, and strings otherwise.
+    graph : Network
+        With the same entries as from :func:`to_adjacency`. Names are integers if all
+        are written as plain integers, and strings otherwise.
+
+    See Also
+    --------
+    write_graph : The way back.
 
     Examples
     --------
@@ -133,62 +162,62 @@ def read_graph(
         raise ValueError(
             f"delimiter must be one character, such as ';', but got {delimiter!r}."
         )
-    if isinstance(path, str | os.PathLike):
-        name = os.fspath(path)
-        data = Path(name).expanduser().read_bytes()
-    else:
-        name, data = str(getattr(path, "name", "the file")), path.read()
-    if simple and directed is None:
-        directed = False
-    options = TextOptions(
-        delimiter, header, skip_lines, comment, decimal, source, target, weight
+    options = Options(
+        *(directed, simple, largest_component, source, target, weight, two_mode, layer),
+        *(delimiter, decimal, header, skip_lines, comment),
     )
+    is_path = isinstance(path, str | os.PathLike)
+    name = str(os.fspath(path) if is_path else getattr(path, "name", "the file"))  # type: ignore[arg-type]
     try:
-        text = decode(data, encoding)
-        if not text.strip():
-            raise ValueError("The file is empty.")
-        format = format or _find_format(text, name)
-        network = _read_text(text, format, options, directed)
-        return finish(network, directed, simple, largest_component)
+        network = _read(path, name, format, encoding, sheet, variable, options)
+        return finish(network, options)
     except ValueError as error:
-        raise ValueError(f"Cannot read {name}. {error}") from error.__cause__
+        # A job that is too large stays a MemoryError too.
+        kind = type(error) if isinstance(error, MemoryError) else ValueError
+        raise kind(f"Cannot read {name}. {error}") from error.__cause__
 
 
-def _find_format(text: str, name: str) -> str | None:
-    """Name a format by its signature or its suffix; None means delimited text."""
-    head = text[:_SIGNATURE_CHARACTERS]
-    for format, signature in _SIGNATURES.items():
-        if signature.search(head):
-            return format
-    if re.match(r'\s*(\{\s*"|\[\s*[\[{]|(strict )?(di)?graph\b[^\n]*\{|<html)', head):
-        raise ValueError(
-            "JSON, DOT and HTML are not supported. Load the graph with networkx and "
-            "pass it to to_adjacency."
-        )
-    suffixes = Path(name.lower()).suffixes[-2:]
-    return next((_SUFFIXES[suffix] for suffix in suffixes if suffix in _SUFFIXES), None)
-
-
-def _read_text(
-    text: str, format: str | None, options: TextOptions, directed: bool | None
+def _read(
+    path: str | os.PathLike | IO,
+    name: str,
+    format: str | None,
+    encoding: str | None,
+    sheet: str | int | None,
+    variable: str | None,
+    options: Options,
 ) -> Network:
-    if format == "gml":
-        return read_gml(text, options.weight)
-    if format == "graphml":
-        return read_graphml(text, options.weight)
-    if format == "pajek":
-        return read_pajek(text, options.weight)
-    if format == "mtx":
-        return read_matrix_market(text)
-    rows, has_dicts = split_rows(text, options)
-    if has_dicts:
-        options = replace(options, header=False, weight=options.weight and 2)
-    elif format == "adjacency" or (
-        format is None
-        and options.source is None
-        and len(rows.cells) <= 2 * max(map(len, rows.cells)) + 20
-        and named_header(rows) is None
-        and looks_like_matrix(rows)
-    ):
-        return read_matrix(rows, options)
-    return read_edge_list(rows, options, directed)
+    # One name holds the content in each of its forms, so that each frees the last.
+    content = (
+        Path(path).expanduser().read_bytes()
+        if isinstance(path, str | os.PathLike)
+        else path.read()
+    )
+    binary = None
+    if isinstance(content, bytes) and not (binary := binary_format(content, name)):
+        content, name = unpack(content, name)
+        binary = binary_format(content, name)
+    if not content:
+        raise ValueError("The file is empty.")
+    if format in ("excel", "mat") and format != binary:
+        raise ValueError(
+            f"It is not in the format {format!r}, or was opened as text. Pass its "
+            "path, and leave out format=."
+        )
+    if binary == "mat":
+        return read_matlab(content, variable, options)
+    if binary == "excel":
+        text = clean(sheet_as_text(content, sheet))
+        format = format if format in ("edgelist", "adjacency") else None
+        return read_delimited(text, format, replace(options, delimiter="\t"))
+    if format is None:
+        refuse_by_suffix(name)
+    content = decode(content, encoding)
+    if format is None and options.source is None and content.startswith(WRITTEN_START):
+        return read_written_text(content, options)
+    content = clean(content)
+    if not content or content.isspace():
+        raise ValueError("The file is empty.")
+    format = format or text_format(content, name)
+    if format in _TEXT_READERS:
+        return _TEXT_READERS[format](content, options)
+    return read_delimited(content, format, options)

@@ -2,32 +2,21 @@
 
 import csv
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
-from ._columns import named_ends
-from ._network import WHOLE_NUMBER
+from .._network.edges import warn_unused, weight_keys
+from .._network.names import list_names
+from ._build import WHOLE_NUMBER
+from ._columns import named_ends, numbered_ends
 from ._numbers import is_number
+from ._options import Options
 
 _QUOTED = re.compile(r'"[^"]*"')
 _WORD = re.compile(r"""\"((?:[^"]|"")*)"(?!\S)|'([^']*)'(?!\S)|(\S+)""")
 _ATTRIBUTE_DICT = re.compile(r"\{('.*)?\}\s*$")
+_ATTRIBUTE = re.compile(r"'([^']*)': (?:np\.\w+\()?([^,)}]+)")
 _SAMPLE_LINES = 200
-
-
-@dataclass(frozen=True)
-class TextOptions:
-    """The arguments of `read_graph` that concern delimited text."""
-
-    delimiter: str | None
-    header: bool | None
-    skip_lines: int
-    comment: str | None
-    decimal: str | None
-    source: Any
-    target: Any
-    weight: Any
 
 
 class Rows(NamedTuple):
@@ -37,10 +26,19 @@ class Rows(NamedTuple):
     lines: list[int]
     delimiter: str | None
     comments: list[tuple[int, str]]
+    #: Whether the third cell is the weight from a dictionary that networkx wrote.
+    has_dicts: bool = False
 
     def drop(self, count: int) -> "Rows":
         """Return the rows after the first ``count``."""
         return self._replace(cells=self.cells[count:], lines=self.lines[count:])
+
+    def without(self, unwanted: Callable[[list[str]], bool]) -> "Rows":
+        """Return the rows but those whose cells are ``unwanted``."""
+        keep = [index for index, row in enumerate(self.cells) if not unwanted(row)]
+        return self._replace(
+            cells=[self.cells[i] for i in keep], lines=[self.lines[i] for i in keep]
+        )
 
 
 def _find_delimiter(lines: list[str]) -> str | None:
@@ -111,14 +109,28 @@ def _split(
         ) from error
 
 
-def _inline_weight(line: str, weight: Any, delimiter: str) -> str:
-    """Replace the attribute dictionary that networkx writes by the weight in it."""
-    key = re.escape(
-        weight if isinstance(weight, str) and weight != "auto" else "weight"
-    )
-    value = re.search(rf"'{key}': (?:np\.\w+\()?([^,)}}]+)", line)
+def _dict_weight(lines: list[str], options: Options, warn: bool) -> str:
+    """Choose the key of the weight in the dictionaries that networkx writes."""
+    found = dict(pair for line in lines for pair in _ATTRIBUTE.findall(line))
+    if isinstance(options.weight, str) and options.weight != "auto":
+        if warn and options.weight not in found:
+            raise ValueError(
+                f"No edge has the attribute weight={options.weight!r}. The edges have: "
+                f"{list_names(found) or 'none'}."
+            )
+        return options.weight
+    numeric = [key for key, value in found.items() if is_number(value)]
+    keys = weight_keys(numeric)
+    if warn and not keys and options.weight == "auto" and not options.simple:
+        warn_unused(numeric, "edge attributes")
+    return keys[0] if keys else "weight"
+
+
+def _inline_weight(line: str, key: str, delimiter: str) -> str:
+    """Replace the attribute dictionary by the weight in it."""
+    value = dict(_ATTRIBUTE.findall(line)).get(key, 1)
     ends = _ATTRIBUTE_DICT.sub("", line).rstrip().rstrip(delimiter)
-    return f"{ends}{delimiter}{value[1] if value else 1}"
+    return f"{ends}{delimiter}{value}"
 
 
 def _settle_comments(rows: Rows) -> Rows:
@@ -129,15 +141,19 @@ def _settle_comments(rows: Rows) -> Rows:
         cells = line.lstrip("#%/ ").split(rows.delimiter)
         if len(cells) != len(last) or len(cells) < 2:
             continue
-        if named_ends(cells):
-            if number < rows.lines[0] and not named_ends(rows.cells[0]):
+        could_be_edge = re.match(r"[#%]\w", line) and (
+            named
+            or (rows.delimiter and is_number(cells[1]) and not is_number(cells[0]))
+        )
+        on_top = number < rows.lines[0]
+        if named_ends(cells) or (
+            on_top and numbered_ends(cells) and (could_be_edge or len(cells) > 3)
+        ):
+            if on_top and not named_ends(rows.cells[0]):
                 rows = rows._replace(
                     cells=[cells, *rows.cells], lines=[number, *rows.lines]
                 )
-        elif re.match(r"[#%]\w", line) and (
-            named
-            or (rows.delimiter and is_number(cells[1]) and not is_number(cells[0]))
-        ):
+        elif could_be_edge:
             raise ValueError(
                 f"Line {number}, {line!r}, may be a comment or an edge. Pass "
                 f"comment={line[0]!r} to skip such lines, or comment=None to read them."
@@ -145,16 +161,22 @@ def _settle_comments(rows: Rows) -> Rows:
     return rows
 
 
-def split_rows(text: str, options: TextOptions) -> tuple[Rows, bool]:
-    """Return the rows, and whether their third cell is a weight set by networkx."""
-    marks: tuple[str, ...] = ("#", "%", "//")
-    if options.comment != "auto":
-        marks = (options.comment,) if options.comment else ()
-    delimiter = options.delimiter
+def comment_marks(options: Options) -> tuple[str, ...]:
+    """Return what a comment line may begin with."""
+    if options.comment == "auto":
+        return "#", "%", "//"
+    return (options.comment,) if options.comment else ()
+
+
+def split_rows(
+    text: str, options: Options, like: Rows | None = None, first_line: int = 1
+) -> Rows:
+    """Split the top of a file, or a later part of it in the dialect of ``like``."""
+    marks, delimiter = comment_marks(options), options.delimiter
     lines: list[str] = []
     numbers, comments = [], []
-    skipped = options.skip_lines
-    for number, line in enumerate(text.split("\n")[skipped:], skipped + 1):
+    skipped = options.skip_lines if like is None else 0
+    for number, line in enumerate(text.split("\n")[skipped:], first_line + skipped):
         content = line.strip()
         if content.startswith(marks):
             comments.append((number, content))
@@ -164,20 +186,24 @@ def split_rows(text: str, options: TextOptions) -> tuple[Rows, bool]:
             lines.append(line)
             numbers.append(number)
 
-    has_dicts = bool(lines) and all(map(_ATTRIBUTE_DICT.search, lines))
-    sample = lines[:_SAMPLE_LINES]
+    if like is None:
+        has_dicts = bool(lines) and all(map(_ATTRIBUTE_DICT.search, lines))
+        sample = lines[:_SAMPLE_LINES]
+        if has_dicts:
+            sample = [_ATTRIBUTE_DICT.sub("0", line) for line in sample]
+        delimiter = delimiter or _find_delimiter(sample)
+    else:
+        delimiter, has_dicts = like.delimiter, like.has_dicts
     if has_dicts:
-        sample = [_ATTRIBUTE_DICT.sub("0", line) for line in sample]
-    delimiter = delimiter or _find_delimiter(sample)
-    if has_dicts:
-        lines = [_inline_weight(x, options.weight, delimiter or " ") for x in lines]
+        key = _dict_weight(lines, options, warn=like is None)
+        lines = [_inline_weight(line, key, delimiter or " ") for line in lines]
     delimiter = None if delimiter == " " else delimiter
 
-    rows = Rows([], [], delimiter, comments)
+    rows = Rows([], [], delimiter, comments, has_dicts)
     for number, cells in _split(lines, numbers, delimiter, "#" in marks):
         rows.lines.append(number)
         rows.cells.append(cells)
-    if not rows.cells:
+    if not rows.cells and like is None:
         advice = " If its names begin with # or %, pass comment=None." * bool(comments)
         raise ValueError(f"The file holds no data.{advice}")
-    return (_settle_comments(rows) if options.comment == "auto" else rows), has_dicts
+    return _settle_comments(rows) if rows.cells and options.comment == "auto" else rows

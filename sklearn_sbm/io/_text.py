@@ -23,7 +23,8 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _XML_ENCODING = re.compile(rb"\s*<\?xml[^>]*encoding=[\"']([\w.-]+)")
-_BINARY = re.compile(r"[\x00-\x08\x0e-\x19]")
+_CONTROLS = [chr(code) for code in (*range(0x09), *range(0x0E, 0x1A))]
+_CACHED = 2**15
 
 
 def _open_zip(stream: io.BytesIO) -> Any:
@@ -35,14 +36,23 @@ def _open_zip(stream: io.BytesIO) -> Any:
     ]
     if len(members) != 1:
         raise ValueError(
-            f"This is a workbook or an archive of {len(members)} files. Save the sheet "
-            "as CSV, or unpack the archive and pass the file that holds the graph."
+            f"This is an archive of {len(members)} files. Unpack it, and pass the file "
+            "that holds the graph."
         )
     return archive.open(members[0])
 
 
-def unpack(data: bytes) -> bytes:
-    """Undo gzip, bzip2, xz or zip compression, whatever the file is called."""
+def require_unpacked_size(n_bytes: int, advice: str) -> None:
+    """Refuse compressed data that would swell beyond the limit."""
+    if n_bytes > MAX_UNPACKED_BYTES:
+        raise ValueError(
+            f"The file unpacks to over {MAX_UNPACKED_BYTES:,} bytes. If that is "
+            f"expected, {advice}."
+        )
+
+
+def unpack(data: bytes, name: str) -> tuple[bytes, str]:
+    """Undo gzip, bzip2, xz or zip compression; also return the name of the content."""
     openers: dict[bytes, Any] = {
         b"\x1f\x8b": gzip.open,
         rb"BZh[1-9]1AY": bz2.open,
@@ -51,17 +61,14 @@ def unpack(data: bytes) -> bytes:
     }
     opener = next((o for magic, o in openers.items() if re.match(magic, data)), None)
     if opener is None:
-        return data
+        return data, name
     chunks = []
     try:
         with opener(io.BytesIO(data)) as stream:
+            name = stream.name if opener is _open_zip else name
             while chunk := stream.read(_CHUNK_BYTES):
                 chunks.append(chunk)
-                if sum(map(len, chunks)) > MAX_UNPACKED_BYTES:
-                    raise ValueError(
-                        f"The file unpacks to over {MAX_UNPACKED_BYTES:,} bytes. If "
-                        "that is expected, unpack it first."
-                    )
+                require_unpacked_size(sum(map(len, chunks)), "unpack it first")
     except (
         EOFError,
         OSError,
@@ -73,7 +80,13 @@ def unpack(data: bytes) -> bytes:
         raise ValueError(
             f"The compressed file is truncated or damaged ({error}). Get a new copy."
         ) from error
-    return b"".join(chunks)
+    return b"".join(chunks), re.sub(r"(?i)\.(gz|bz2|xz)$", "", name)
+
+
+def _is_binary(text: str) -> bool:
+    # Searching for one character at a time is far quicker than a pattern, in cache.
+    pieces = (text[at : at + _CACHED] for at in range(0, len(text), _CACHED))
+    return any(control in piece for piece in pieces for control in _CONTROLS)
 
 
 def _marked_encoding(data: bytes) -> str | None:
@@ -96,7 +109,7 @@ def _decode_unmarked(data: bytes) -> str:
         if not data.decode("utf-8", "ignore").isascii():
             raise
         text = data.decode("cp1252")
-        if not _BINARY.search(text):
+        if not _is_binary(text):
             line = data.count(b"\n", 0, error.start) + 1
             sample = text[max(error.start - 15, 0) : error.start + 15]
             warnings.warn(
@@ -108,9 +121,8 @@ def _decode_unmarked(data: bytes) -> str:
 
 
 def decode(data: bytes | str, encoding: str | None) -> str:
-    """Return composed Unicode text with plain line ends and no byte-order marks."""
+    """Return the text, in the encoding that is given, marked or likeliest."""
     if isinstance(data, bytes):
-        data = unpack(data)
         encoding = encoding or _marked_encoding(data)
         try:
             data = data.decode(encoding) if encoding else _decode_unmarked(data)
@@ -119,13 +131,22 @@ def decode(data: bytes | str, encoding: str | None) -> str:
                 f"Cannot decode the file ({error}). It is truncated, is not text, or "
                 "needs another encoding=."
             ) from error
-    if _BINARY.search(data):
+    if _is_binary(data):
         raise ValueError(
             "The file holds binary data. Export the graph as text, or pass the right "
             "encoding=."
         )
-    text = re.sub(r"\r+\n?", "\n", data) if "\r" in data else data
+    return data.removeprefix("\ufeff")
+
+
+def clean(text: str) -> str:
+    """Compose accents, drop invisible marks and make line ends plain."""
+    if "\r" in text:
+        doubled = "\r\r" in text
+        text = re.sub(r"\r+\n?", "\n", text) if doubled else text.replace("\r\n", "\n")
+        text = text.replace("\r", "\n")
     if not text.isascii():
-        text = unicodedata.normalize("NFC", re.sub("[\ufeff\u200b]", "", text))
+        text = text.replace("\ufeff", "").replace("\u200b", "")
+        text = unicodedata.normalize("NFC", text)
     # DOS tools end a file with Ctrl-Z.
     return text.rstrip("\x1a")
