@@ -10,8 +10,11 @@ from sklearn.base import ClusterMixin
 from sklearn.utils import Bunch, ClassifierTags, Tags
 
 from .._network.graph import Graph
-from .diagnostics import diagnose, warn_unconverged
+from . import warm_start
+from .diagnostics import renumbered, without_draws
+from .effort import Budget
 from .export import ExportMixin
+from .guidance import guide
 from .links import LinksMixin
 from .memory import require_memory
 from .model import Posterior
@@ -19,10 +22,11 @@ from .observed import observe
 from .parallel import single_threaded
 from .params import COUNT, NON_NEGATIVE_COUNT, StrOptions, seed_sequence
 from .report import ReportMixin
-from .runner import Runner
+from .runner import Outcome, Runner
 from .storage import StorageMixin
 from .summary import Summary, summarise
 from .transform import TransformMixin
+from .verdict import advise, warn_unconverged
 
 
 class BaseBlockmodel(
@@ -40,9 +44,10 @@ class BaseBlockmodel(
         "n_clusters": [COUNT],
         "n_init": [COUNT],
         "n_chains": [COUNT],
-        "n_warmup": [NON_NEGATIVE_COUNT],
+        "n_warmup": [NON_NEGATIVE_COUNT, StrOptions({"auto"})],
         "n_draws": [NON_NEGATIVE_COUNT],
-        "thin": [COUNT],
+        "thin": [COUNT, StrOptions({"auto"})],
+        "warm_start": ["boolean"],
         "point_estimate": [StrOptions({"centroid", "binder", "map"})],
         "affinity": [StrOptions({"precomputed", "nearest_neighbors"})],
         "n_neighbors": [COUNT],
@@ -53,11 +58,14 @@ class BaseBlockmodel(
     #: The fewest nodes that each of ``n_clusters`` clusters needs.
     _nodes_per_cluster: ClassVar[int] = 1
 
+    __metadata_request__fit = {"known_labels": True, "init_labels": True}
+
     n_init: Any
     n_chains: int
-    n_warmup: int
+    n_warmup: int | str
     n_draws: int
-    thin: int
+    thin: int | str
+    warm_start: bool
     point_estimate: str
     n_jobs: int | None
     random_state: Any
@@ -71,8 +79,15 @@ class BaseBlockmodel(
     def _set_parameters(self, posterior: Any, summary: Summary) -> None:
         """Set the model's own fitted attributes."""
 
-    def fit(self, X: Any, y: Any = None) -> Self:
-        """Search for modes, then sample the posterior from the best of them.
+    def fit(
+        self,
+        X: Any,
+        y: Any = None,
+        *,
+        known_labels: Any = None,
+        init_labels: Any = None,
+    ) -> Self:
+        """Search for modes, then sample the posterior.
 
         Parameters
         ----------
@@ -83,15 +98,21 @@ class BaseBlockmodel(
             of shape (n_nodes, n_features).
         y : None
             Ignored.
+        known_labels : array-like of int of shape (n_nodes,), default=None
+            The cluster of each node whose cluster is certain, from 0, and -1 for the
+            others. The result keeps these numbers.
+        init_labels : array-like of shape (n_nodes,) or list of sets, default=None
+            A partition from which every restart climbs: a label for each node, or the
+            nodes of each cluster. Clusters are merged or added to make ``n_clusters``.
 
         Returns
         -------
         self : object
             The fitted estimator.
         """
-        return self._fit(X, y)
+        return self._fit(X, y, known_labels, init_labels)
 
-    def fit_predict(self, X: Any, y: Any = None) -> np.ndarray:
+    def fit_predict(self, X: Any, y: Any = None, **fit_params: Any) -> np.ndarray:
         """Fit the model and return ``labels_``.
 
         Parameters
@@ -100,15 +121,19 @@ class BaseBlockmodel(
             The graph, as for :meth:`fit`.
         y : None
             Ignored.
+        **fit_params : dict
+            The keywords of :meth:`fit`.
 
         Returns
         -------
         labels : ndarray of shape (n_nodes,)
             The cluster of each node.
         """
-        return self.fit(X, y).labels_
+        return self.fit(X, y, **fit_params).labels_
 
-    def _fit(self, X: Any, y: Any, **extras: Any) -> Self:
+    def _fit(
+        self, X: Any, y: Any, known_labels: Any, init_labels: Any, **extras: Any
+    ) -> Self:
         """Fit; if that fails or is interrupted, leave the estimator as it was."""
         before = dict(vars(self))
         try:
@@ -116,63 +141,95 @@ class BaseBlockmodel(
             self._validate_params()
             self._check_no_target(y)
             with single_threaded():
-                self._fit_graph(self._read_graph(X), **extras)
+                graph = self._read_graph(X)
+                self._check_size(graph.n_nodes)
+                graph = guide(
+                    graph,
+                    self.nodes_,
+                    known_labels,
+                    init_labels,
+                    self.n_clusters,
+                    self._nodes_per_cluster,
+                )
+                earlier = before if self.warm_start and self.n_draws else {}
+                advice = self._fit_graph(graph, earlier, **extras)
         except BaseException:
             self.__dict__ = before
             raise
-        warn_unconverged(self.diagnostics_, self.n_chains)
+        self._warn(advice)
         return self
+
+    def _warn(self, advice: str) -> None:
+        """Warn of what is wrong with a fit that stands."""
+        warn_unconverged(self.diagnostics_, self.n_chains, advice)
 
     def _forget_fit(self) -> None:
         for name in list(vars(self)):
-            if name.endswith("_") or name in ("_fit_points", "_mode_draw"):
+            if name.endswith("_") or name in ("_fit_points", "_mode_draw", "_chains"):
                 delattr(self, name)
 
-    def _fit_graph(self, graph: Graph, **extras: Any) -> None:
-        self._check_size(graph.n_nodes)
-        setup_seed, mode_seed, chain_seed = seed_sequence(self.random_state).spawn(3)
+    def _fit_graph(self, graph: Graph, earlier: dict[str, Any], **extras: Any) -> str:
+        """Fit, going on from any ``earlier`` attributes; return what a rerun needs."""
+        stored = earlier.get("_chains")
+        signature = warm_start.signature(self, graph) if self.n_draws else {}
+        n_fits = 0 if stored is None else stored["n_fits"]
+        # A continued fit must not draw the same numbers again.
+        seeds = seed_sequence(self.random_state).spawn(3 + n_fits)
         posterior = self._make_posterior(
-            graph, np.random.default_rng(setup_seed), **extras
+            graph, np.random.default_rng(seeds[0]), **extras
         )
+        budget = Budget.of(posterior, self.n_warmup, self.n_draws, self.thin)
         runner = Runner(
-            posterior,
-            self._axes,
-            self._count_restarts(posterior),
-            self.n_chains,
-            self.n_warmup,
-            self.n_draws,
-            self.thin,
-            self.n_jobs,
-            self.verbose,
+            posterior, self._axes, self.n_chains, budget, self.n_jobs, self.verbose
         )
-        modes = runner.find_modes(mode_seed)
-        results, restarted = (
-            runner.run_chains(modes, chain_seed)
-            if self.n_draws
-            else ([], np.array([], dtype=np.intp))
-        )
-        summary = summarise(
-            posterior,
-            self._axes,
-            modes[0].state,
-            results,
-            self.point_estimate,
-            fixed_count=self.n_clusters is not None,
-        )
+        outcome = None
+        if stored is not None:
+            warm_start.require_same(stored["signature"], signature)
+            mode = stored["mode"]
+            outcome = runner.resume(stored, earlier["membership_"], seeds[-1])
+        else:
+            modes = runner.find_modes(self._count_restarts(posterior), seeds[1])
+            mode = max(modes, key=lambda mode: mode.score).state
+            if self.n_draws:
+                outcome = runner.run_chains(modes, seeds[-1])
 
         self._fixed_count = self.n_clusters is not None
+        runs = [] if outcome is None else outcome.runs
+        summary = summarise(
+            posterior, self._axes, mode, runs, self.point_estimate, self._fixed_count
+        )
+        self._set_results(summary, outcome)
+        self._observed = observe(graph, summary.labels)
+        self._set_parameters(posterior, summary)
+        if outcome is None:
+            return ""
+        self._chains = {
+            "signature": signature,
+            "n_fits": n_fits + 1,
+            "mode": mode,
+            "places": [run.places for run in runs],
+            "landmarks": outcome.landmarks,
+            "hard": outcome.hard,
+        }
+        return advise(self.diagnostics_, budget, self.n_chains, outcome.noisy)
+
+    def _set_results(self, summary: Summary, outcome: Outcome | None) -> None:
         self.labels_ = summary.labels
         self.n_clusters_ = int(summary.labels.max()) + 1
         self.membership_ = summary.membership
-        self._observed = observe(graph, summary.labels)
+        self.modes_ = summary.modes
         self.posterior_samples_ = Bunch(**summary.samples)
-        if not self.n_draws:
-            self._mode_draw = summary.samples
-            for name, value in summary.samples.items():
-                shape = (self.n_chains, 0, *value.shape[2:])
-                self.posterior_samples_[name] = np.empty(shape, value.dtype)
-        self.diagnostics_ = diagnose(self.posterior_samples_, self._axes, restarted)
-        self._set_parameters(posterior, summary)
+        if outcome is not None:
+            self.diagnostics_ = renumbered(
+                outcome.diagnostics, self._axes, summary.order
+            )
+            self.diagnostics_.update(n_warmup=outcome.n_warmup, thin=outcome.thin)
+            return
+        self._mode_draw = summary.samples
+        for name, value in summary.samples.items():
+            shape = (self.n_chains, 0, *value.shape[2:])
+            self.posterior_samples_[name] = np.empty(shape, value.dtype)
+        self.diagnostics_ = without_draws(self.posterior_samples_, self._axes)
 
     def _check_size(self, n_nodes: int) -> None:
         n_clusters = self.n_clusters or 1

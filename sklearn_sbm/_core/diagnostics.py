@@ -1,22 +1,25 @@
-"""Convergence diagnostics: rank-normalised split R-hat and bulk effective size.
+"""Convergence diagnostics: of the labels, and R-hat and effective size of the rest.
 
-The definitions are those of Vehtari, Gelman, Simpson, Carpenter and Buerkner (2021).
-Both take draws shaped (n_chains, n_draws, ...), and give NaN for an entry that has
-NaN or fewer than four draws a chain.
+Rank-normalised split R-hat and the bulk effective size are those of Vehtari, Gelman,
+Simpson, Carpenter and Buerkner (2021). Both take draws shaped (n_chains, n_draws, ...),
+and give NaN for an entry that has NaN or fewer than four draws a chain.
 """
 
-import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
+from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 from scipy import fft
 from scipy.special import ndtri
 from scipy.stats import rankdata
-from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import Bunch, gen_batches
 
+from .draws import Draws, take_clusters
+from .labels import tally
 from .model import Axes
 
+MAX_DISAGREEMENT = 0.1
 MAX_RHAT = 1.1
 MIN_ESS_PER_CHAIN = 5
 
@@ -31,46 +34,125 @@ def ess(draws: np.ndarray) -> np.ndarray:
     return _per_entry(_ess, draws)
 
 
-def diagnose(samples: Bunch, axes: Axes, restarted: np.ndarray) -> Bunch:
-    """Diagnose the log posterior and each parameter that is not one per node."""
+class Agreement(NamedTuple):
+    """How far apart the memberships of two chains are, at most."""
+
+    distance: float
+    #: How far apart they could well be if their draws were independent.
+    chance: float
+
+    def beyond(self, limit: float) -> bool:
+        """Tell whether the chains differ by more than both the limit and chance."""
+        return self.distance > max(limit, self.chance)
+
+
+def label_agreement(chains: Sequence[Draws]) -> Agreement:
+    """Compare aligned chains, or the halves of a single one."""
+    counts, n_draws = [chain.counts for chain in chains], float(chains[0].n_seen)
+    if len(chains) == 1:
+        distance, n_draws = disagreement_of_draws(chains[0].stored), n_draws / 2
+    else:
+        distance = _largest_distance(counts)
+    if chains[0].soft:
+        return Agreement(distance, 0)
+    share = np.sum(counts, axis=0) / (len(chains) * chains[0].n_seen)
+    # Half the mean absolute difference of two binomial shares, and then half as much
+    # again for the largest of several pairs.
+    mean = np.sqrt(share * (1 - share) / (np.pi * n_draws)).sum() / len(share)
+    return Agreement(distance, 1.5 * mean)
+
+
+def disagreement_of_draws(samples: Mapping[str, np.ndarray]) -> float:
+    """Do the same from stored draws. A single chain is cut in halves; NaN if short."""
+    labels, soft = samples["labels"], samples.get("membership")
+    draws = labels if soft is None else soft
+    parts = list(draws) if labels.ndim == 3 else [draws]
+    if len(parts) == 1:
+        parts = np.array_split(parts[0], 2)
+    if len(parts[-1]) == 0:
+        return np.nan
+    if soft is not None:
+        return _largest_distance([part.sum(axis=0) for part in parts])
+    return _largest_distance([tally(part, int(labels.max()) + 1) for part in parts])
+
+
+def _largest_distance(counts: list[np.ndarray]) -> float:
+    """Return the largest mean total variation between the rows of two tables."""
+    shares = [each / each.sum(axis=1, keepdims=True) for each in counts]
+    return max(
+        float(np.abs(first - second).sum() / (2 * len(first)))
+        for first, second in combinations(shares, 2)
+    )
+
+
+def diagnose(
+    chains: Sequence[Draws], disagreement: float, restarted: np.ndarray
+) -> Bunch:
+    """Diagnose aligned chains: their labels, and all that is not one per node."""
+    axes = chains[0].axes
+    traces = {
+        name: np.array([chain.trace(name) for chain in chains])
+        for name in dict.fromkeys(["log_posterior", *axes])
+        if "node" not in axes[name]
+    }
+    measures = Bunch(
+        rhat=Bunch(**{name: rhat(trace) for name, trace in traces.items()}),
+        ess=Bunch(**{name: ess(trace) for name, trace in traces.items()}),
+        restarted_chains=restarted,
+    )
+    return judge(measures, disagreement, len(chains))
+
+
+def renumbered(diagnostics: Bunch, axes: Axes, order: np.ndarray) -> Bunch:
+    """Return the diagnostics with cluster ``order[k]`` as cluster k."""
+    result = Bunch(**diagnostics)
+    for measure in ("rhat", "ess"):
+        result[measure] = Bunch(
+            **{
+                name: take_clusters(values, axes.get(name, ()), order)
+                for name, values in diagnostics[measure].items()
+            }
+        )
+    return result
+
+
+def without_draws(samples: Bunch, axes: Axes) -> Bunch:
+    """Return the diagnostics of a fit that stopped at a mode."""
     names = ["log_posterior", *(name for name in axes if "node" not in axes[name])]
     return Bunch(
         rhat=Bunch(**{name: rhat(samples[name]) for name in names}),
         ess=Bunch(**{name: ess(samples[name]) for name in names}),
-        restarted_chains=restarted,
+        restarted_chains=np.array([], dtype=np.intp),
+        label_disagreement=np.nan,
+        unsettled=[],
+        converged=None,
+        n_warmup=0,
+        thin=0,
     )
 
 
-def warn_unconverged(diagnostics: Bunch, n_chains: int) -> None:
-    """Warn of the worst sign that the draws do not represent the posterior."""
-    worst_rhat, rhat_name = max(
-        (np.fmax.reduce(np.ravel(value), initial=1), name)
-        for name, value in diagnostics.rhat.items()
+def judge(measures: Bunch, disagreement: float, n_chains: int) -> Bunch:
+    """Add to R-hat and the effective sizes what is ``unsettled``, and the verdict."""
+    # Under four draws a chain can show nothing, and least of all convergence.
+    measured = not np.isnan(measures.ess["log_posterior"])
+    unsettled = ["labels"] if measured and disagreement > MAX_DISAGREEMENT else []
+    unsettled += [
+        name
+        for name in measures.rhat
+        if extreme(measures.rhat[name]) > MAX_RHAT
+        or extreme(measures.ess[name], -1) < MIN_ESS_PER_CHAIN * n_chains
+    ]
+    return Bunch(
+        **measures,
+        label_disagreement=disagreement,
+        unsettled=unsettled,
+        converged=measured and not unsettled,
     )
-    worst_ess, ess_name = min(
-        (np.fmin.reduce(np.ravel(value), initial=np.inf), name)
-        for name, value in diagnostics.ess.items()
-    )
-    messages = []
-    if worst_rhat > MAX_RHAT:
-        messages.append(
-            f"The chains have not converged: R-hat of {rhat_name} is {worst_rhat:.3g}, "
-            f"above {MAX_RHAT}. Raise n_warmup and n_draws (or thin). If it stays high "
-            "the posterior has several modes: raise n_init, or lower n_clusters."
-        )
-    elif worst_ess < MIN_ESS_PER_CHAIN * n_chains:
-        messages.append(
-            f"The chains mix slowly: {ess_name} has only {worst_ess:.0f} effective "
-            "draws. Raise n_draws or thin."
-        )
-    if len(diagnostics.restarted_chains):
-        messages.append(
-            f"Chains {diagnostics.restarted_chains.tolist()} were stuck far below the "
-            "best one, so they were dropped and run again from its best draw. A still "
-            "better mode may exist: raise n_init or n_warmup."
-        )
-    if messages:
-        warnings.warn(" ".join(messages), ConvergenceWarning, stacklevel=4)
+
+
+def extreme(values: np.ndarray, sign: int = 1) -> float:
+    """Return the largest of the values that are not NaN, or with -1 the smallest."""
+    return sign * float(np.fmax.reduce(sign * np.ravel(values), initial=-np.inf))
 
 
 def _per_entry(
@@ -78,6 +160,12 @@ def _per_entry(
 ) -> np.ndarray:
     """Apply a statistic of (entries, half chains, draws) to each complete entry."""
     n_chains, n_draws, *shape = draws.shape
+    if len(shape) == 2 and np.array_equal(draws, draws.swapaxes(2, 3), equal_nan=True):
+        rows, columns = np.triu_indices(shape[0])
+        table = np.empty(shape)
+        upper = _per_entry(statistic, draws[:, :, rows, columns])
+        table[rows, columns] = table[columns, rows] = upper
+        return table
     result = np.full(int(np.prod(shape)), np.nan)
     if n_draws >= 4 and result.size:
         entries = np.moveaxis(draws.reshape(n_chains, n_draws, -1), -1, 0)

@@ -6,6 +6,9 @@ from .labels import match
 from .model import Axes, State
 from .tally import count_labels, overlap
 
+# A chain keeps at most so much of the parameters for the diagnostics alone.
+_TRACE_BYTES = 2**25
+
 
 def cluster_count(state: State, axes: Axes) -> int:
     """Return the length of the state's cluster axes."""
@@ -44,17 +47,49 @@ def copy_state(state: State) -> State:
     return {name: np.array(value) for name, value in state.items()}
 
 
+def with_pins(counts: np.ndarray, known: np.ndarray | None) -> np.ndarray:
+    """Weigh the known nodes so that no matching can give their clusters other slots."""
+    if known is None:
+        return counts
+    pinned, nodes = counts.copy(), np.flatnonzero(known >= 0)
+    pinned[nodes, known[nodes]] += 4 * np.ceil(counts.sum() + len(counts))
+    return pinned
+
+
+def align_chains(chains: list["Draws"], known: np.ndarray | None) -> np.ndarray:
+    """Give the chains the same slots, and return their pooled counts."""
+    width = max(chain.width for chain in chains)
+    first, *others = sorted(chains, key=lambda chain: -chain.log_posterior.mean())
+    first.reorder(np.arange(width))
+    counts = first.counts.copy()
+    for chain in others:
+        chain.reorder(np.arange(width))
+        chain.reorder(invert(match(chain.counts.T @ with_pins(counts, known)), width))
+        counts += chain.counts
+    return counts
+
+
 class Draws:
     """The draws of one chain: sums over all of them, and every ``stride``-th itself.
 
     Each draw's clusters are matched to numbered slots by their overlap with the
-    earlier draws, so that no single node or pivot decides the numbering. When K
-    varies the slots grow, and a draw has NaN in those that it leaves empty.
+    earlier draws, and with any ``reference`` memberships that the chains share. So no
+    single node or pivot decides the numbering. When K varies the slots grow, and a
+    draw has NaN in those that it leaves empty. Call `finish` after the last draw.
     """
 
-    def __init__(self, template: State, axes: Axes, n_draws: int, stride: int) -> None:
+    def __init__(
+        self,
+        template: State,
+        axes: Axes,
+        n_draws: int,
+        stride: int,
+        reference: np.ndarray | None = None,
+        known: np.ndarray | None = None,
+    ) -> None:
         self.axes = {**axes, "log_posterior": ()}
         self.stride = stride
+        self.soft = "membership" in template
         self.n_seen = 0
         #: How often each node was in each slot, or its summed soft membership.
         self.counts = np.zeros((len(template["labels"]), cluster_count(template, axes)))
@@ -66,10 +101,46 @@ class Draws:
             name: np.empty((n_draws // stride, *value.shape), value.dtype)
             for name, value in values.items()
         }
+        # The diagnostics need many draws of the parameters, whatever is stored.
+        shared = [name for name in axes if "node" not in axes[name]]
+        n_bytes = n_draws * sum(values[name].nbytes for name in shared)
+        self._trace_stride = min(n_bytes // _TRACE_BYTES + 1, max(n_draws // 8, 1))
+        self._traces = {
+            name: np.empty((n_draws // self._trace_stride, *values[name].shape))
+            for name in (shared if stride > self._trace_stride else [])
+        }
         summed = [name for name in axes if name != "membership"]
         self.sums = {name: np.zeros(values[name].shape) for name in summed}
         #: How many draws had a value for each entry of ``sums``.
         self.present = {name: np.zeros(values[name].shape) for name in summed}
+        self._anchor: np.ndarray | None = None
+        self._set_anchor(reference, known, n_draws)
+
+    def _set_anchor(
+        self, reference: np.ndarray | None, known: np.ndarray | None, n_draws: int
+    ) -> None:
+        """Start the counts at whole numbers, which `finish` takes off again."""
+        if reference is None and known is None:
+            return
+        widths = [0 if reference is None else reference.shape[1]]
+        widths += [0 if known is None else known.max() + 1]
+        self.reorder(np.arange(max(self.width, *widths)))
+        if reference is not None:
+            self.counts[:, : widths[0]] = np.round(reference * max(n_draws, 100))
+        self._anchor = with_pins(self.counts + n_draws, known) - n_draws
+        self.counts = self._anchor.copy()
+
+    def finish(self) -> None:
+        """Leave nothing in the counts but the draws."""
+        if self._anchor is not None:
+            self.counts[:, : self._anchor.shape[1]] -= self._anchor
+            self._anchor = None
+
+    def trace(self, name: str) -> np.ndarray:
+        """Return as many draws as were kept of a parameter that is not one per node."""
+        if name == "log_posterior":
+            return self.log_posterior
+        return self._traces.get(name, self.stored[name])
 
     @property
     def width(self) -> int:
@@ -84,7 +155,7 @@ class Draws:
             self.reorder(np.arange(n_clusters + n_clusters // 8))
         labels = np.ascontiguousarray(state["labels"], dtype=np.int32)
         soft = state.get("membership")
-        if self.n_seen == 0:
+        if self.n_seen == 0 and self._anchor is None:
             slots = np.arange(n_clusters, dtype=np.int32)
         elif soft is None:
             slots = match(overlap(labels, n_clusters, self.counts))
@@ -112,6 +183,9 @@ class Draws:
         if self.n_seen % self.stride == 0:
             for name, stored in self.stored.items():
                 stored[self.n_seen // self.stride - 1] = aligned[name]
+        if self.n_seen % self._trace_stride == 0:
+            for name, trace in self._traces.items():
+                trace[self.n_seen // self._trace_stride - 1] = aligned[name]
 
     def reorder(self, order: np.ndarray) -> None:
         """Put slot ``order[k]`` at k.
@@ -124,9 +198,13 @@ class Draws:
         self.counts = take_clusters(self.counts, ("node", "cluster"), order, fill=0)
         for name, names in self.axes.items():
             self.stored[name] = take_clusters(self.stored[name], names, order)
+        for name, trace in self._traces.items():
+            self._traces[name] = take_clusters(trace, self.axes[name], order)
         for totals in (self.sums, self.present):
             for name, total in totals.items():
                 totals[name] = take_clusters(total, self.axes[name], order, fill=0)
         new_slot = invert(order, max(old_width, order.max() + 1))
-        for labels in self.stored["labels"][: self.n_seen // self.stride]:
-            labels[:] = new_slot[labels]
+        stored = self.stored["labels"][: self.n_seen // self.stride]
+        step = 2**20 // stored.shape[1] + 1
+        for at in range(0, len(stored), step):
+            stored[at : at + step] = new_slot[stored[at : at + step]]

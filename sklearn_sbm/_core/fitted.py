@@ -25,6 +25,7 @@ class Fitted:
     n_clusters_: int
     membership_: np.ndarray
     posterior_samples_: Bunch
+    modes_: Bunch
     diagnostics_: Bunch
     nodes_: np.ndarray | None
     _fixed_count: bool

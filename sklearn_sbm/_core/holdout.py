@@ -1,5 +1,6 @@
 """Held-out pairs for link prediction, and the perplexity that scores them."""
 
+from dataclasses import replace
 from numbers import Integral, Real
 from typing import Any
 
@@ -94,11 +95,10 @@ def split_graph(
     hidden = sp.csr_array((np.ones(2 * size), (first, second)), graph.edges.shape)
     if not graph.directed:
         hidden = hidden + hidden.T
-    train = Graph(
-        compact(graph.edges - graph.edges.multiply(hidden)),
-        compact(graph.missing + hidden),
-        graph.loops,
-        graph.directed,
+    train = replace(
+        graph,
+        edges=compact(graph.edges - graph.edges.multiply(hidden)),
+        missing=compact(graph.missing + hidden),
     )
     return train, np.column_stack([first, second]), (order < size).astype(np.int64)
 

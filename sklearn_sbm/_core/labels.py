@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from .tally import binder_sweep
+from .tally import binder_sweep, count_labels
 
 # The Binder search reads at most so many labels, but always _BINDER_MIN_DRAWS draws.
 _BINDER_LABELS = 20_000_000
@@ -35,6 +35,15 @@ def contingency(
     return np.bincount(cells, minlength=shape[0] * shape[1]).reshape(shape)
 
 
+def tally(draws: np.ndarray, width: int) -> np.ndarray:
+    """Count how often each node has each label in draws shaped (n_draws, n_nodes)."""
+    counts = np.zeros((draws.shape[1], width))
+    slots = np.arange(width, dtype=np.int32)
+    for labels in draws:
+        count_labels(np.ascontiguousarray(labels, dtype=np.int32), slots, counts)
+    return counts
+
+
 def match(overlap: np.ndarray) -> np.ndarray:
     """Give each row its own column, for the most overlap (the Hungarian method).
 
@@ -44,6 +53,12 @@ def match(overlap: np.ndarray) -> np.ndarray:
     if n_rows > n_columns:
         overlap = np.pad(overlap, [(0, 0), (0, n_rows - n_columns)])
     return linear_sum_assignment(overlap, maximize=True)[1].astype(np.int32)
+
+
+def renumber_like(labels: np.ndarray, other: np.ndarray) -> np.ndarray:
+    """Renumber the labels to agree with ``other`` on the most nodes."""
+    shape = int(labels.max()) + 1, int(other.max()) + 1
+    return match(contingency(labels, other, shape))[labels]
 
 
 def spread(n_items: int, n_wanted: int) -> np.ndarray:

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from .._network.graph import Graph
+from .parallel import checkpoint
 
 State: TypeAlias = dict[str, Any]
 """One value of every unknown, by name: arrays and scalars.
@@ -42,9 +43,18 @@ class Mode(NamedTuple):
 class Chain(ABC):
     """A Markov chain. It lives and dies in one job, so it need not pickle."""
 
+    #: Whether the warm-up must ask `finished` after every sweep.
+    may_finish = False
+
     @abstractmethod
     def sweep(self, warmup: bool) -> None:
         """Advance by one sweep; the chain may adapt itself while ``warmup``."""
+
+    def advance(self, n_sweeps: int, warmup: bool) -> None:
+        """Advance by several sweeps, of which only the last is looked at."""
+        for _ in range(n_sweeps):
+            self.sweep(warmup)
+            checkpoint(progress=1)
 
     @abstractmethod
     def state(self) -> State:
@@ -69,14 +79,34 @@ class Posterior(ABC):
     graph: Graph
     #: The fewest nodes that a cluster may have.
     min_cluster_size: int = 1
+    #: The number of clusters; None if it is learned, and then at most max_clusters.
+    n_clusters: int | None = None
+    max_clusters: int = 2**31 - 1
+    #: Whether its chains are a `GroupChain`, and whether they can also run hot.
+    has_groups = False
+    heatable = False
+    #: The most sweeps a draw under ``thin="auto"``, on a large and on a small graph.
+    thin_budget = 1, 1
+    #: The sweeps of ``n_warmup="auto"``, in a model without moves of groups.
+    short_warmup = 30
 
     @abstractmethod
     def find_mode(self, restart: int, rng: np.random.Generator) -> Mode:
         """Run restart number ``restart``, which decides the kind of start."""
 
+    def climb_from(self, labels: np.ndarray, rng: np.random.Generator) -> Mode:
+        """Reach the nearest mode, moving no node whose cluster is known."""
+        raise NotImplementedError
+
     @abstractmethod
     def start_chain(self, state: State, rng: np.random.Generator) -> Chain:
-        """Start a chain from a copy of ``state``: a mode, or another chain's draw."""
+        """Start a chain from a copy of ``state``: a mode, or an earlier draw."""
+
+    def scout(
+        self, labels: np.ndarray, n_sweeps: int, rng: np.random.Generator
+    ) -> State:
+        """Sweep from any labels, then climb; needed if the model ``has_groups``."""
+        raise NotImplementedError
 
     def choose_map(self, mode: State, best_draw: State) -> State:
         """Pick the state that ``point_estimate="map"`` reports."""

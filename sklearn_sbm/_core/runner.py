@@ -1,132 +1,307 @@
-"""Restarts, then chains from the best of their modes."""
+"""The stages of a fit, each of which runs as long as the last one shows it must."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 from sklearn import get_config
+from sklearn.utils import Bunch
 
-from .draws import Draws, copy_state
+from .._groups import dictionary
+from . import effort
+from .diagnostics import MAX_DISAGREEMENT, Agreement, diagnose, label_agreement
+from .draws import align_chains, cluster_count
+from .jobs import N_COOLING, N_WEIGHING, Jobs, Run, Stint, log_mass
+from .labels import renumber_like
 from .model import Axes, Mode, Posterior, State
-from .parallel import checkpoint, run_jobs
+from .parallel import run_jobs
+from .walker import Place, place_of
 
-# A chain may never leave its mode, and counts as much as any other. So chains start
-# only from modes that are within these nats of the best.
-_COMPARABLE = 3.0
-# A chain so many nats below the best is in no place that holds posterior mass.
+# A region so many nats below the best holds no posterior mass.
 _NEGLIGIBLE = 10.0
+# A rival differs from the best mode on this share of the nodes, and loses under so many
+# nats for each. Joining two clear blocks loses several.
+_RIVAL_SHARE, _RIVAL_LOSS = 0.1, 0.5
 
 
-class ChainResult(NamedTuple):
-    """What one chain sends back."""
+class Outcome(NamedTuple):
+    """The chains' last run, and what it takes to continue them."""
 
-    draws: Draws
-    report: dict[str, Any]
+    runs: list[Run]
+    #: Numbered like the draws of the runs.
+    diagnostics: Bunch
+    #: The sweeps of each chain before the kept draws, and for each of those.
+    n_warmup: int
+    thin: int
+    #: Partitions whose differences were swapped.
+    landmarks: list[np.ndarray]
+    #: Whether the chains disagreed at first, and so were given the full means.
+    hard: bool
+    #: Whether they differ by no more than so few draws would by chance.
+    noisy: bool
 
 
-@dataclass(frozen=True)
+@dataclass
 class Runner:
-    """Runs the jobs of one fit. Each is a function of the posterior and its seed."""
+    """Runs one fit. Seeds are spawned in order, so no result depends on n_jobs."""
 
     posterior: Posterior
     axes: Axes
-    n_init: int
     n_chains: int
-    n_warmup: int
-    n_draws: int
-    thin: int
+    budget: effort.Budget
     n_jobs: int | None
     verbose: int
 
-    def find_modes(self, seed: np.random.SeedSequence) -> list[Mode]:
-        """Run the restarts; return the modes worth starting from, the best first."""
-        jobs = [
-            partial(_find_mode, self.posterior, restart, child)
-            for restart, child in enumerate(seed.spawn(self.n_init))
+    def __post_init__(self) -> None:
+        self.jobs = Jobs(self.posterior, self.axes)
+        self.landmarks: list[np.ndarray] = []
+        self.restarted = np.array([], dtype=np.intp)
+        self.hard, self.n_spent, self.best_restart = False, 0, 0
+
+    def find_modes(self, n_init: int, seed: np.random.SeedSequence) -> list[Mode]:
+        """Run the restarts."""
+        return self._search(range(n_init), seed)
+
+    def run_chains(self, modes: list[Mode], seed: np.random.SeedSequence) -> Outcome:
+        """Give each chain a start of its own, warm it up, and sample."""
+        self.seed, budget = seed, self.budget
+        places = [[self._place([mode.state])] for mode in self._deal(modes)]
+        found = [mode.state for mode in modes] + self._scout(modes)
+        self.landmarks = [state["labels"] for state in found]
+        self._make_groups()
+        if not budget.probes:
+            return self._sample(places, budget.n_warmup, budget.first_thin, retry=True)
+        runs = self._run(places, effort.PROBE, "Probing", retry=True)
+        troubled = self._align(runs).beyond(MAX_DISAGREEMENT) or _has_rivals(found)
+        large = self.posterior.graph.n_nodes >= effort.MIN_PROBED_NODES
+        if budget.explores and troubled and large:
+            return self._explore([run.places for run in runs])
+        places = [run.places for run in runs]
+        return self._sample(places, budget.rest(self.n_spent), budget.first_thin)
+
+    def resume(
+        self,
+        stored: dict[str, Any],
+        membership: np.ndarray,
+        seed: np.random.SeedSequence,
+    ) -> Outcome:
+        """Continue the chains of an earlier fit."""
+        self.seed, budget = seed, self.budget
+        self.landmarks, self.hard = list(stored["landmarks"]), stored["hard"]
+        if "membership" not in self.axes:
+            self.jobs = replace(self.jobs, reference=membership)
+        self._make_groups()
+        # With fewer sweeps a draw than rungs, the hot ones would hardly move.
+        n_rungs = budget.n_rungs if self.posterior.heatable else 1
+        places = [
+            [
+                {"states": at["states"][:n_rungs], "gaps": at["gaps"][: n_rungs - 1]}
+                for at in chain
+            ]
+            for chain in stored["places"]
         ]
-        modes = run_jobs(
-            jobs, n_jobs=self.n_jobs, verbose=self.verbose, title="Restarts", steps=1
-        )
-        modes.sort(key=lambda mode: -mode.score)
-        near = [mode for mode in modes[1:] if mode.score > modes[0].score - _COMPARABLE]
-        return [modes[0], *near]
+        thin = budget.max_thin if self.hard else budget.first_thin
+        return self._sample(places, budget.rest(0, _n_states(places)), thin)
 
-    def run_chains(
-        self, modes: list[Mode], seed: np.random.SeedSequence
-    ) -> tuple[list[ChainResult], np.ndarray]:
-        """Run the chains; also return which were stuck, and so were run again.
-
-        A stuck chain restarts from the best chain's best draw, with a new seed.
-        """
-        stride = self._stride(modes[0].state)
-        starts = [modes[chain % len(modes)].state for chain in range(self.n_chains)]
-        results = self._run(starts, stride, seed, "Sampling")
-        best, stuck = _stuck_chains([result.draws for result in results])
-        if len(stuck):
-            starts = [results[best].draws.best] * len(stuck)
-            # Free the stuck chains' draws before their replacements fill up.
-            kept = {at: result for at, result in enumerate(results) if at not in stuck}
-            del results
-            rerun = self._run(starts, stride, seed, "Stuck chains")
-            kept.update(zip(stuck.tolist(), rerun, strict=True))
-            results = [kept[at] for at in range(self.n_chains)]
-        return results, stuck
-
-    def _stride(self, state: State) -> int:
-        """Return the thinning at which the stored draws fit in working_memory."""
-        draw_bytes = sum(np.asarray(value).nbytes for value in state.values())
-        room = get_config()["working_memory"] * 2**20 / (draw_bytes * self.n_chains)
-        return math.ceil(self.n_draws / max(math.floor(room), 1))
-
-    def _run(
-        self, starts: list[State], stride: int, seed: np.random.SeedSequence, title: str
-    ) -> list[ChainResult]:
-        jobs = [
-            partial(self._run_chain, start, stride, child)
-            for start, child in zip(starts, seed.spawn(len(starts)), strict=True)
-        ]
-        steps = self.n_warmup + self.n_draws * self.thin
+    def _map(self, jobs: Sequence[Callable], title: str, steps: int) -> list[Any]:
         return run_jobs(
             jobs, n_jobs=self.n_jobs, verbose=self.verbose, title=title, steps=steps
         )
 
-    def _run_chain(
-        self, start: State, stride: int, seed: np.random.SeedSequence
-    ) -> ChainResult:
-        chain = self.posterior.start_chain(
-            copy_state(start), np.random.default_rng(seed)
+    def _search(self, restarts: Sequence[int], seed: Any) -> list[Mode]:
+        seeds = zip(restarts, seed.spawn(len(restarts)), strict=True)
+        jobs = [partial(self.jobs.find_mode, *each) for each in seeds]
+        return self._map(jobs, "Restarts", 1) if jobs else []
+
+    def _place(self, states: list[Any]) -> Place:
+        return place_of(states, self.posterior.graph.n_nodes)
+
+    def _deal(self, modes: list[Mode]) -> list[Mode]:
+        """Give each chain the best of its own restarts; no two chains share one.
+
+        A chain with none that comes near the best searches again from the kind of
+        start that did best, with a seed of its own.
+        """
+        scores = [mode.score for mode in modes]
+        self.best_restart = int(np.argmax(scores))
+        hands = [modes[chain :: self.n_chains] for chain in range(self.n_chains)]
+        poor = [
+            hand
+            for hand in hands
+            if all(mode.score < max(scores) - _NEGLIGIBLE for mode in hand)
+        ]
+        further = self._search([self.best_restart] * len(poor), self.seed)
+        for hand, mode in zip(poor, further, strict=True):
+            hand.append(mode)
+        return [max(hand, key=lambda mode: mode.score) for hand in hands]
+
+    def _scout(self, modes: list[Mode]) -> list[State]:
+        n_clusters = cluster_count(modes[self.best_restart].state, self.axes)
+        if not self.posterior.has_groups or n_clusters == 1:
+            return []
+        seeds = self.seed.spawn(self.budget.n_scouts)
+        jobs = [partial(self.jobs.scout, n_clusters, seed) for seed in seeds]
+        return self._map(jobs, "Scouts", 1)
+
+    def _make_groups(self) -> None:
+        if not self.posterior.has_groups:
+            return
+        graph, rng = self.posterior.graph, np.random.default_rng(self.seed.spawn(1)[0])
+        plan = effort.group_plan(dictionary.sweep_work(graph), self.hard)
+        links = dictionary.undirected_links(graph)
+        tight = (
+            labels
+            for _ in range(plan.n_hierarchies)
+            for labels in dictionary.tight_partitions(links, plan.step, rng)
         )
-        for _ in range(self.n_warmup):
-            chain.sweep(warmup=True)
-            checkpoint(progress=1)
-            if chain.finished():
-                break
-        draws = Draws(copy_state(chain.state()), self.axes, self.n_draws, stride)
-        for _ in range(self.n_draws):
-            for _ in range(self.thin):
-                chain.sweep(warmup=False)
-                checkpoint(progress=1)
-            draws.add(chain.state())
-        return ChainResult(draws, chain.report())
+        differing = dictionary.differences(links, self.landmarks, plan.n_pairs, rng)
+        groups = dictionary.make_groups(links, [differing, tight], rng)
+        self._swap_work = plan.work
+        groups = dictionary.with_work(groups, plan.work)
+        self.jobs = replace(self.jobs, groups=groups, lazily=not self.hard)
+
+    def _run(
+        self, places: list[list[Place]], stint: Stint, title: str, retry: bool = False
+    ) -> list[Run]:
+        """Run every chain; with ``retry``, start the stuck ones again from a search."""
+        steps = stint.n_warmup + stint.n_draws * stint.thin
+        self.n_spent += steps
+
+        def run(places: list[list[Place]], title: str) -> list[Run]:
+            seeds = zip(places, self.seed.spawn(len(places)), strict=True)
+            jobs = [partial(self.jobs.run, chain, stint, seed) for chain, seed in seeds]
+            return self._map(jobs, title, steps)
+
+        runs = run(places, title)
+        if retry and len(stuck := _stuck_chains(runs)):
+            self.restarted = stuck
+            modes = self._search([self.best_restart] * len(stuck), self.seed)
+            again = run([[self._place([mode.state])] for mode in modes], "Stuck chains")
+            for at, new in zip(stuck, again, strict=True):
+                runs[at] = max(runs[at], new, key=lambda run: log_mass(run.draws))
+        return runs
+
+    def _align(self, runs: list[Run]) -> Agreement:
+        """Align the chains, also for later jobs; return their disagreement."""
+        chains = [run.draws for run in runs]
+        counts = align_chains(chains, self.posterior.graph.known)
+        if not chains[0].soft:
+            reference = counts / counts.sum(axis=1, keepdims=True)
+            self.jobs = replace(self.jobs, reference=reference.astype(np.float32))
+        return label_agreement(chains)
+
+    def _explore(self, places: list[list[Place]]) -> Outcome:
+        """Make each chain of several walkers, from searches of their own; sample."""
+        budget, self.hard = self.budget, True
+        self._make_groups()
+        n_walkers, n_rungs = budget.n_walkers(self.n_chains), budget.n_rungs
+        n_rungs = n_rungs if self.posterior.heatable else 1
+        n_searches = budget.n_searches(n_walkers)
+        jobs = []
+        for at, seed in enumerate(self.seed.spawn(self.n_chains * n_walkers)):
+            chain, walker = divmod(at, n_walkers)
+            states = [] if walker else places[chain][0]["states"][:1]
+            others = range(at * n_searches, (at + 1) * n_searches)
+            restarts = [self.best_restart, *others][: n_searches - len(states)]
+            jobs.append(partial(self.jobs.explore, restarts, states, seed))
+        found = self._map(jobs, "Exploring", n_searches * (N_COOLING + N_WEIGHING))
+        self.n_spent += n_walkers * n_searches * effort.SEARCH_SWEEPS
+
+        self.landmarks = [each.labels for walker in found for each in walker[:2]]
+        self._make_groups()
+        ladders = [
+            self._place(
+                [walker[at * len(walker) // n_rungs].state for at in range(n_rungs)]
+            )
+            for walker in found
+        ]
+        places = [
+            ladders[at : at + n_walkers] for at in range(0, len(ladders), n_walkers)
+        ]
+        stint = budget.tuning(self.n_spent, n_walkers * n_rungs)
+        runs = self._run(places, stint, "Warming up")
+        thin = budget.thin_for(self._align(runs), stint.n_draws * stint.thin)
+        assert self.jobs.groups is not None
+        groups = dictionary.favouring(
+            self.jobs.groups, np.sum([run.taken for run in runs], 0)
+        )
+        groups = dictionary.with_work(groups, self._swap_work)
+        self.jobs = replace(self.jobs, groups=groups)
+        places = [run.places for run in runs]
+        n_warmup = budget.rest(self.n_spent, _n_states(places))
+        return self._sample(places, n_warmup, max(thin, min(n_rungs, budget.max_thin)))
+
+    def _sample(
+        self, places: list[list[Place]], n_warmup: int, thin: int, retry: bool = False
+    ) -> Outcome:
+        """Draw; if that falls short and there is room, call it warm-up and go on."""
+        budget = self.budget
+        stint = Stint(n_warmup, budget.n_draws, thin, self._stride(places))
+        runs = self._run(places, stint, "Sampling", retry)
+        agreement = self._align(runs)
+        diagnostics = diagnose(
+            [run.draws for run in runs], agreement.distance, self.restarted
+        )
+        apart = agreement.beyond(budget.target)
+        drifting = set(diagnostics.unsettled) - {"labels"}
+        more = budget.further_thin(thin, self.n_spent) if apart or drifting else None
+        if more is None:
+            n_warmup = self.n_spent - budget.n_draws * thin
+            noisy = not agreement.beyond(0)
+            return Outcome(
+                runs, diagnostics, n_warmup, thin, self.landmarks, self.hard, noisy
+            )
+        places = [run.places for run in runs]
+        # Free the draws before their replacements fill up.
+        del runs
+        if agreement.beyond(2 * budget.target) and budget.explores and not self.hard:
+            return self._explore(places)
+        if apart and not self.hard:
+            self.hard = True
+            self._make_groups()
+        return self._sample(places, effort.RETUNING * _n_states(places), more)
+
+    def _stride(self, places: list[list[Place]]) -> int:
+        """Return the thinning at which the stored draws fit in working_memory."""
+        state = places[0][0]["states"][0]
+        draw_bytes = sum(np.asarray(value).nbytes for value in state.values())
+        room = get_config()["working_memory"] * 2**20 / (draw_bytes * self.n_chains)
+        return math.ceil(self.budget.n_draws / max(math.floor(room), 1))
 
 
-def _find_mode(
-    posterior: Posterior, restart: int, seed: np.random.SeedSequence
-) -> Mode:
-    mode = posterior.find_mode(restart, np.random.default_rng(seed))
-    checkpoint(progress=1)
-    return mode
+def _has_rivals(found: list[State]) -> bool:
+    """Tell whether a partition unlike the best is nearly as good, node for node."""
+    best = max(found, key=lambda state: state["log_posterior"])
+    for state in found:
+        n_moved = np.sum(
+            renumber_like(state["labels"], best["labels"]) != best["labels"]
+        )
+        loss = best["log_posterior"] - state["log_posterior"]
+        if (
+            n_moved > _RIVAL_SHARE * len(best["labels"])
+            and loss < _RIVAL_LOSS * n_moved
+        ):
+            return True
+    return False
 
 
-def _stuck_chains(chains: list[Draws]) -> tuple[int, np.ndarray]:
-    """Return the best chain, and those whose log posterior stays far below its."""
-    traces = np.array([chain.log_posterior for chain in chains])
-    levels = traces.mean(axis=1)
-    best = int(levels.argmax())
+def _n_states(places: list[list[Place]]) -> int:
+    return sum(len(place["states"]) for place in places[0])
+
+
+def _stuck_chains(runs: list[Run]) -> np.ndarray:
+    """Return the chains far below the best, both in log posterior and in mass."""
+    traces = np.array([run.draws.log_posterior for run in runs])
     if traces.shape[1] < 10:
         # Too few draws to tell a low chain from the spread of single draws.
-        return best, np.array([], dtype=np.intp)
-    tolerance = max(_NEGLIGIBLE, 3 * traces[best].std())
-    return best, np.flatnonzero(levels < levels[best] - tolerance)
+        return np.array([], dtype=np.intp)
+    levels, masses = (
+        traces.mean(axis=1),
+        np.array([log_mass(run.draws) for run in runs]),
+    )
+    best = int(masses.argmax())
+    shortfall = np.minimum(levels[best] - levels, masses[best] - masses)
+    return np.flatnonzero(shortfall > max(_NEGLIGIBLE, 3 * traces[best].std()))

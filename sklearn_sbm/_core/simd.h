@@ -14,9 +14,19 @@
 #define SBM_VECTORISED
 #endif
 
+/* GCC would fuse pairs of turns of an outer loop, and then load their rows by scalars. */
+#if defined(__GNUC__) && !defined(__clang__) && __GNUC__ >= 8
+#define SBM_UNFUSED __attribute__((optimize("no-loop-unroll-and-jam")))
+#else
+#define SBM_UNFUSED
+#endif
+
 #if defined(__GNUC__)
+/* A helper must be part of each copy of its caller, to get that copy's vectors. */
+#define SBM_INLINE static inline __attribute__((always_inline))
 #define SBM_PREFETCH(address) __builtin_prefetch(address)
 #else
+#define SBM_INLINE static inline
 #define SBM_PREFETCH(address) ((void) 0)
 #endif
 

@@ -111,7 +111,7 @@ def kmeans_labels(
     seed = int(rng.integers(2**31))
     kmeans = KMeans(n_clusters, n_init=1, max_iter=50, random_state=seed).fit(sample)
     labels = kmeans.labels_ if sample is points else kmeans.predict(points)
-    return _fill_small_clusters(labels.astype(np.int32), n_clusters, min_size, rng)
+    return fill_small_clusters(labels.astype(np.int32), n_clusters, min_size, rng)
 
 
 def random_labels(
@@ -119,7 +119,7 @@ def random_labels(
 ) -> np.ndarray:
     """Draw labels uniformly, then top each cluster up to ``min_size``."""
     labels = rng.integers(n_clusters, size=n_nodes, dtype=np.int32)
-    return _fill_small_clusters(labels, n_clusters, min_size, rng)
+    return fill_small_clusters(labels, n_clusters, min_size, rng)
 
 
 def merge_clusters(graph: Graph, labels: np.ndarray, n_clusters: int) -> np.ndarray:
@@ -160,13 +160,19 @@ def _merge_losses(edges: np.ndarray, block: int) -> np.ndarray:
     return 2 * pooling(degree[block], degree[:block]) - 2 * outside - inside
 
 
-def _fill_small_clusters(
-    labels: np.ndarray, n_clusters: int, min_size: int, rng: np.random.Generator
+def fill_small_clusters(
+    labels: np.ndarray,
+    n_clusters: int,
+    min_size: int,
+    rng: np.random.Generator,
+    free: np.ndarray | int = 1,
 ) -> np.ndarray:
+    """Top each cluster up to ``min_size`` in place, with free nodes of the largest."""
     sizes = np.bincount(labels, minlength=n_clusters)
     for cluster in np.repeat(np.arange(n_clusters), np.maximum(min_size - sizes, 0)):
-        donor = sizes.argmax()
-        labels[rng.choice(np.flatnonzero(labels == donor))] = cluster
-        sizes[donor] -= 1
+        supply = sizes[labels] * free
+        node = rng.choice(np.flatnonzero(supply == supply.max()))
+        sizes[labels[node]] -= 1
         sizes[cluster] += 1
+        labels[node] = cluster
     return labels

@@ -2,7 +2,15 @@
 
 from typing import Any
 
+import numpy as np
 from sklearn.base import BaseEstimator
+from sklearn.utils import Bunch
+
+from .diagnostics import disagreement_of_draws, judge, without_draws
+from .draws import copy_state
+from .modes import find_modes
+from .walker import place_of
+from .warm_start import signature
 
 #: The layout of a fitted estimator. Raise it with each release whose pickles hold
 #: more or other things, and bring the older ones up to date in `StorageMixin`.
@@ -36,6 +44,38 @@ def _upgrade_from_1(model: Any) -> None:
         vars(model).setdefault(name, default)
     if hasattr(model, "labels_"):
         model._observed = None
+        _add_modes_and_verdict(model)
     if hasattr(model, "covariate_names_in_"):
         model._attribute_names, model.covariate_transformer_ = [], None
         model._deviations = model._encoding.unit
+
+
+def _add_modes_and_verdict(model: Any) -> None:
+    """Work both out from the stored draws, and let the last of them be continued."""
+    samples = model.posterior_samples_
+    n_chains, n_draws, n_nodes = samples.labels.shape
+    model.modes_ = Bunch(labels=np.array([model.labels_]), weights=np.ones(1))
+    if not n_draws:
+        model.diagnostics_ = without_draws(samples, model._axes)
+        return
+    model.diagnostics_ = judge(
+        model.diagnostics_, disagreement_of_draws(samples), n_chains
+    )
+    model.diagnostics_.update(n_warmup=model.n_warmup, thin=model.thin)
+    width = max(samples.labels.max() + 1, model.membership_.shape[1])
+    modes = find_modes(samples.labels, samples.log_posterior, width, 0)
+    model.modes_ = Bunch(labels=modes.labels, weights=modes.weights)
+    last = model._iter_draws(np.arange(1, n_chains + 1) * n_draws - 1)
+    states = [copy_state(draw) for draw, _ in last]
+    model._chains = {
+        "signature": signature(model, None),
+        "n_fits": 1,
+        "mode": {
+            **states[0],
+            "labels": np.array(model.labels_),
+            "log_posterior": -np.inf,
+        },
+        "places": [[place_of([state], n_nodes)] for state in states],
+        "landmarks": [],
+        "hard": False,
+    }

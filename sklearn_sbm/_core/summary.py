@@ -8,10 +8,11 @@ import numpy as np
 from sklearn import get_config
 from sklearn.utils import Bunch
 
-from .draws import Draws, cluster_count, invert, take_clusters
-from .labels import appearance_order, binder, canonical, centroid, match
+from .draws import Draws, cluster_count, invert, take_clusters, with_pins
+from .jobs import Run
+from .labels import appearance_order, binder, centroid, match
 from .model import Axes, Posterior, State
-from .runner import ChainResult
+from .modes import find_modes, represents
 from .tally import overlap
 
 
@@ -21,10 +22,14 @@ class Summary:
 
     labels: np.ndarray
     membership: np.ndarray
+    #: The ``labels`` and ``weights`` of the distinct explanations.
+    modes: Bunch
     #: Posterior means over every draw, with one cluster per column of ``membership``.
     means: State
     #: The stored draws, shaped (n_chains, n_draws, ...); the mode if there are none.
     samples: Bunch
+    #: The slot that each cluster had in the chains' own numbering.
+    order: np.ndarray
     #: The best mode of the search, in its own numbering.
     mode: State
     #: Each chain's `Chain.report`.
@@ -35,55 +40,75 @@ def summarise(
     posterior: Posterior,
     axes: Axes,
     mode: State,
-    results: list[ChainResult],
+    runs: list[Run],
     point_estimate: str,
     fixed_count: bool,
 ) -> Summary:
-    """Summarise the chains, consuming their draws; with none, the mode stands in."""
-    chains = [result.draws for result in results]
+    """Summarise aligned chains, consuming their draws; with none, the mode."""
+    chains, known = [run.draws for run in runs], posterior.graph.known
     if not chains:
-        chains, point_estimate = [Draws(mode, axes, n_draws=1, stride=1)], "map"
+        chains, point_estimate = [Draws(mode, axes, 1, 1, known=known)], "map"
         chains[0].add(mode)
-    counts = _align_chains(chains, cluster_count(mode, axes))
+        chains[0].finish()
+    for chain in chains:
+        chain.reorder(np.arange(max(chain.width, cluster_count(mode, axes))))
+    counts = np.sum([chain.counts for chain in chains], axis=0)
+    traces = [chain.stored["log_posterior"] for chain in chains]
+    stored = [chain.stored["labels"] for chain in chains]
 
     min_size = posterior.min_cluster_size if fixed_count else 0
     labels = centroid(counts, min_size)
+    modes = find_modes(stored, traces, counts.shape[1], min_size)
+    if len(modes.weights) == 1:
+        modes.labels = labels[None]
+    elif not represents(labels, modes):
+        labels = modes.labels[0]
     if point_estimate == "map":
         bests = [chain.best for chain in chains]
         best = max(bests, key=lambda state: state["log_posterior"])
-        labels = _to_slots(posterior.choose_map(mode, best)["labels"], counts)
+        labels = posterior.choose_map(mode, best)["labels"]
+        labels = _to_slots(labels, with_pins(counts, known))
     elif point_estimate == "binder":
-        draws = np.concatenate([chain.stored["labels"] for chain in chains])
-        labels = _to_slots(binder(draws, labels, min_size), counts)
+        draws = np.concatenate(stored)
+        labels = _to_slots(binder(draws, labels, min_size), with_pins(counts, known))
+    if known is not None:
+        labels = np.where(known >= 0, known, labels)
 
-    used = appearance_order(labels)
-    slots = np.flatnonzero(counts.any(axis=0) | fixed_count)
-    order = np.concatenate([used, np.setdiff1d(slots, used)])
+    occupied = np.flatnonzero(counts.any(axis=0) | fixed_count)
+    order = _numbering(labels, occupied, counts.shape[1], known)
+    number = invert(order, max(counts.shape[1], order.max() + 1))
     for chain in chains:
         chain.reorder(order)
-    labels = canonical(labels)
-    reported = np.arange(len(order) if fixed_count else len(used))
+    labels = number[labels]
+    reported = np.arange(len(order) if fixed_count else labels.max() + 1)
+    counts = take_clusters(counts, ("node", "cluster"), order[reported], fill=0)
     return Summary(
         labels=labels,
-        membership=_membership(counts[:, order[reported]], labels),
+        membership=_membership(counts, labels),
+        modes=Bunch(labels=number[modes.labels], weights=modes.weights),
         means=_means(chains, reported),
         samples=_stack(chains),
+        order=order,
         mode=mode,
-        reports=[result.report for result in results],
+        reports=[run.report for run in runs],
     )
 
 
-def _align_chains(chains: list[Draws], min_width: int) -> np.ndarray:
-    """Give the chains the same slots, and return their pooled counts."""
-    width = max(min_width, *(chain.width for chain in chains))
-    first, *others = sorted(chains, key=lambda chain: -chain.log_posterior.mean())
-    first.reorder(np.arange(width))
-    counts = first.counts.copy()
-    for chain in others:
-        chain.reorder(np.arange(width))
-        chain.reorder(invert(match(chain.counts.T @ counts), width))
-        counts += chain.counts
-    return counts
+def _numbering(
+    labels: np.ndarray, occupied: np.ndarray, width: int, known: np.ndarray | None
+) -> np.ndarray:
+    """Order the slots by first appearance in the labels; known ones stay in place."""
+    used = appearance_order(labels)
+    order = np.concatenate([used, np.setdiff1d(occupied, used)])
+    if known is None:
+        return order
+    kept = np.unique(known[known >= 0])
+    others = order[~np.isin(order, kept)].tolist()
+    # Gaps between the known numbers stay empty if too few other clusters exist.
+    others += range(width, width + max(kept.max() + 1 - len(order), 0))
+    for slot in kept:
+        others.insert(slot, slot)
+    return np.array(others)
 
 
 def _to_slots(labels: np.ndarray, counts: np.ndarray) -> np.ndarray:

@@ -87,13 +87,18 @@ class CovariateSBM(BaseBlockmodel):
     n_init : int, default=4
         The number of restarts of the mode search.
     n_chains : int, default=4
-        The number of Markov chains, which start from the best modes.
-    n_warmup : int, default=200
-        The sweeps that each chain discards.
+        The number of chains, which start independently of each other.
+    n_warmup : int or "auto", default="auto"
+        The sweeps that each chain discards. "auto" takes few if the chains agree at
+        once, and else up to the :ref:`budget <budget>`.
     n_draws : int, default=500
         The draws that each chain keeps. With 0 the fit stops at the best mode.
-    thin : int, default=1
-        The sweeps per draw.
+    thin : int or "auto", default="auto"
+        The sweeps per kept draw. "auto" takes as many as the diagnostics ask for, up
+        to the :ref:`budget <budget>`.
+    warm_start : bool, default=False
+        If True, a further fit on the same graph continues the chains, and replaces
+        their draws.
     point_estimate : {"centroid", "binder", "map"}, default="centroid"
         What ``labels_`` holds: each node's likeliest cluster, the partition of least
         expected Binder loss, or the likeliest partition that was seen.
@@ -142,8 +147,12 @@ class CovariateSBM(BaseBlockmodel):
         Arrays shaped (n_chains, n_draws, ...): ``labels``, ``log_posterior``,
         ``n_clusters``, ``connectivity``, and ``centers`` and ``category_proba`` if
         there are such covariates. A cluster that a draw lacks has NaN.
+    modes_ : Bunch
+        The distinct partitions among the draws: ``labels``, of shape
+        (n_modes, n_nodes), and ``weights``, heaviest first.
     diagnostics_ : :class:`~sklearn.utils.Bunch`
-        ``rhat`` and ``ess`` for each parameter, and ``restarted_chains``.
+        ``converged``, ``label_disagreement``, ``rhat`` and ``ess`` by parameter, and
+        more; see :doc:`/uncertainty`.
     nodes_ : ndarray of shape (n_nodes,) or None
         The names of the nodes, if the graph had any.
     n_features_in_ : int
@@ -208,9 +217,10 @@ class CovariateSBM(BaseBlockmodel):
         max_clusters: int = 200,
         n_init: int = 4,
         n_chains: int = 4,
-        n_warmup: int = 200,
+        n_warmup: int | str = "auto",
         n_draws: int = 500,
-        thin: int = 1,
+        thin: int | str = "auto",
+        warm_start: bool = False,
         point_estimate: str = "centroid",
         affinity: str = "precomputed",
         n_neighbors: int = 10,
@@ -236,6 +246,7 @@ class CovariateSBM(BaseBlockmodel):
         self.n_warmup = n_warmup
         self.n_draws = n_draws
         self.thin = thin
+        self.warm_start = warm_start
         self.point_estimate = point_estimate
         self.affinity = affinity
         self.n_neighbors = n_neighbors
@@ -243,8 +254,16 @@ class CovariateSBM(BaseBlockmodel):
         self.random_state = random_state
         self.verbose = verbose
 
-    def fit(self, X: Any, y: Any = None, *, covariates: Any = None) -> Self:
-        """Search for modes, then sample the posterior from the best of them.
+    def fit(
+        self,
+        X: Any,
+        y: Any = None,
+        *,
+        covariates: Any = None,
+        known_labels: Any = None,
+        init_labels: Any = None,
+    ) -> Self:
+        """Search for modes, then sample the posterior.
 
         Parameters
         ----------
@@ -257,30 +276,18 @@ class CovariateSBM(BaseBlockmodel):
             Numbers, strings, booleans or categories, any of which may be missing.
             Rows are matched to the nodes by name if both have names. To take them
             from X instead, set ``covariate_columns``.
+        known_labels, init_labels : array-like of shape (n_nodes,), default=None
+            Clusters that are certain, and a partition to start from, as for
+            :meth:`LogisticSBM.fit`.
 
         Returns
         -------
         self : object
             The fitted estimator.
         """
-        return self._fit(X, y, covariates=covariates, source=X)
-
-    def fit_predict(
-        self, X: Any, y: Any = None, *, covariates: Any = None
-    ) -> np.ndarray:
-        """Fit the model and return ``labels_``.
-
-        Parameters
-        ----------
-        X, y, covariates
-            As for :meth:`fit`.
-
-        Returns
-        -------
-        labels : ndarray of shape (n_nodes,)
-            The cluster of each node.
-        """
-        return self.fit(X, y, covariates=covariates).labels_
+        return self._fit(
+            X, y, known_labels, init_labels, covariates=covariates, source=X
+        )
 
     @property
     def _axes(self) -> Axes:  # type: ignore[override]

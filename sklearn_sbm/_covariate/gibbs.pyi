@@ -5,7 +5,11 @@ from .partition import Partition
 
 class Gibbs:
     def __init__(
-        self, partition: Partition, prior: Prior, rng: np.random.Generator
+        self,
+        partition: Partition,
+        prior: Prior,
+        rng: np.random.Generator,
+        free: np.ndarray | None = None,
     ) -> None: ...
     def update_parameters(self, draw: bool = True) -> None: ...
     def parameters(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]: ...

@@ -8,7 +8,8 @@ from numpy.random.c_distributions cimport random_standard_gamma, random_standard
 import numpy as np
 
 from .._core.rng cimport bitgen_of, draw_from_logits, uniform
-from .partition cimport Partition, log_gamma, log_sigmoid
+from .._core.special cimport log_gamma
+from .partition cimport Partition, log_sigmoid
 
 
 cdef extern from "rows.h" nogil:
@@ -47,6 +48,7 @@ cdef class Gibbs:
     cdef bitgen_t* bits
     cdef int max_clusters
     cdef bint fixed
+    cdef const unsigned char[::1] free
     cdef double[:, ::1] table
     # Where each group of rows starts. The first two have a row per side and slot.
     cdef int edge_rows, pair_rows, all_pair_rows, center_rows, square_rows
@@ -55,11 +57,12 @@ cdef class Gibbs:
     cdef double[::1] weights, logits, log_levels
     cdef double[::1] log_count, rising, rising_twice, alone
 
-    def __init__(self, Partition partition, prior, rng):
+    def __init__(self, Partition partition, prior, rng, free=None):
         cdef int count, n_nodes = partition.n_nodes
         cdef double beta = partition.beta
         self.partition, self.rng, self.bits = partition, rng, bitgen_of(rng)
         self.max_clusters, self.fixed = prior.max_clusters, prior.fixed
+        self.free = np.ones(n_nodes, dtype=np.uint8) if free is None else free
         self.edge_rows = 0
         self.pair_rows = partition.n_sides * partition.capacity
         self.all_pair_rows = 2 * self.pair_rows
@@ -232,7 +235,9 @@ cdef class Gibbs:
         return n_moves
 
     cdef inline bint _is_pinned(self, int node) noexcept nogil:
-        return self.fixed and self.partition.size[self.partition.label[node]] == 1
+        return not self.free[node] or (
+            self.fixed and self.partition.size[self.partition.label[node]] == 1
+        )
 
     cdef int _set_logits(self, int node) noexcept nogil:
         """Set the node's logit for each slot, then for a new cluster; count them."""

@@ -5,7 +5,10 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
+from .._groups.layout import Layout, feature_rows, sides
 from .._network.graph import Graph
+from .._network.matrices import entry_rows
+from .features import Features
 
 
 class Prior(NamedTuple):
@@ -50,6 +53,28 @@ def make_pairs(graph: Graph, degree_corrected: bool) -> Pairs:
     return Pairs(
         edge_start, edge_end, missing_start, missing_end, weight, degree_corrected
     )
+
+
+def make_layout(graph: Graph, pairs: Pairs, features: Features) -> Layout:
+    """Lay out a graph and its covariates for `CovariateBlocks`."""
+    out, into = pairs.weight[0], pairs.weight[-1]
+    values, gaps = features.values.copy(), features.values.copy()
+    gaps.data = np.isnan(values.data).astype(np.float64)
+    values.data = np.nan_to_num(values.data)
+    gaps.eliminate_zeros()
+    nodes, columns = np.nonzero(features.levels >= 0)
+    levels = sp.csr_array(
+        (np.ones(len(nodes)), (nodes, features.levels[nodes, columns])),
+        (graph.n_nodes, features.level_start[-1]),
+    )
+    rows = [feature_rows([out, into, out * into]), values, gaps, levels]
+    hidden = []
+    if graph.missing.nnz:
+        weights = graph.missing.copy()
+        weights.data = out[entry_rows(weights)] * into[weights.indices]
+        hidden = sides(weights, graph.directed)
+    links = sides(graph.edges, graph.directed)
+    return Layout(links, hidden, sp.hstack(rows, format="csr"), graph.free)
 
 
 def _sides(matrix: sp.csr_array, directed: bool) -> tuple[np.ndarray, np.ndarray]:

@@ -1,5 +1,5 @@
 cimport cython
-from libc.math cimport exp, fabs, log, log1p
+from libc.math cimport exp, fabs, log1p
 
 
 cdef extern from "simd.h" nogil:
@@ -53,24 +53,6 @@ cdef class Partition:
     cdef double center(self, int column, int slot) noexcept nogil
     cdef (double, double) mean_terms(self, int first, int second) noexcept nogil
     cdef void mean_log_levels(self, int slot, double* out) noexcept nogil
-
-
-cdef inline double log_gamma(double x) noexcept nogil:
-    """Stirling's series: faster than lgamma, which also writes to a global."""
-    cdef double product = 1, inverse, square
-    while x < 12:
-        product *= x
-        x += 1
-    inverse = 1 / x
-    square = inverse * inverse
-    return (
-        (x - 0.5) * log(x) - x + 0.9189385332046727
-        + inverse * (
-            1 / 12.0
-            - square * (1 / 360.0 - square * (1 / 1260.0 - square / 1680.0))
-        )
-        - (log(product) if product != 1 else 0)
-    )
 
 
 cdef inline double log_sigmoid(double x) noexcept nogil:

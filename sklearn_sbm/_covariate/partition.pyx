@@ -6,6 +6,8 @@ from libc.string cimport memset
 
 import numpy as np
 
+from .._core.special cimport log_gamma
+
 
 @cython.final
 cdef class Partition:
@@ -72,6 +74,13 @@ cdef class Partition:
     def labels(self):
         """The slot of each node. The next move changes this array."""
         return np.asarray(self.label)
+
+    def assign(self, const int[::1] labels):
+        """Move each node to its label, which must be below ``max_clusters``."""
+        cdef int node
+        with nogil:
+            for node in range(self.n_nodes):
+                self.move(node, labels[node])
 
     def compact(self):
         """Renumber the clusters from 0 to K - 1."""

@@ -4,13 +4,16 @@ import numpy as np
 from sklearn.preprocessing import normalize
 from sklearn.utils import Bunch
 
+from .._core.labels import canonical
 from .._core.model import Chain, Mode, Posterior, State
 from .._core.parallel import checkpoint
 from .._core.starts import kmeans_labels, random_labels, spectral_embedding
+from .._groups.chain import CollapsedChain
 from .._network.graph import Graph
+from .blocks import CovariateBlocks
 from .features import Features
 from .gibbs import Gibbs
-from .inputs import Prior, make_pairs
+from .inputs import Prior, make_layout, make_pairs
 from .partition import Partition
 from .search import Search
 from .split_merge import SplitMerge
@@ -30,10 +33,15 @@ _MAX_SPLITS = 3
 # A restart ends with as many exact sweeps as fit in this much work.
 _CLOSING_WORK = 1e6
 _MAX_CLOSING_SWEEPS = 100
+# The sweeps in which the other nodes adjust to those whose clusters are known.
+_GUIDED_SWEEPS = 20
 
 
 class CovariatePosterior(Posterior):
     """The posterior of a partition, given a graph and encoded covariates."""
+
+    has_groups = True
+    thin_budget = 3, 12
 
     def __init__(
         self,
@@ -47,6 +55,11 @@ class CovariatePosterior(Posterior):
         self.graph, self.features, self.prior = graph, features, prior
         self.shift, self.unit = encoding.shift, encoding.unit
         self.pairs = make_pairs(graph, degree_corrected)
+        self.layout = make_layout(graph, self.pairs, features)
+        self.n_clusters = prior.max_clusters if prior.fixed else None
+        self.max_clusters = prior.max_clusters
+        # Heat would flatten the prior too, and shatter a learned number of clusters.
+        self.heatable = prior.fixed
         #: A measure of the time that a sweep takes. It leaves out how many values are
         #: stored, so that sparse and dense covariates give the same chains.
         n_columns = min(features.values.shape[1], 100) + features.levels.shape[1]
@@ -68,20 +81,38 @@ class CovariatePosterior(Posterior):
             search = Search(self.pairs, self.features, self.prior, labels, rng)
             labels, score = search.run()
         # Where sweeps are cheap, an exact chain looks around for a higher point.
-        chain = CovariateChain(self, labels, rng)
+        chain = CovariateChain(self, labels, rng, guided=False)
         best = chain.partition.log_posterior()
         for _ in range(min(int(_CLOSING_WORK / self.work), _MAX_CLOSING_SWEEPS)):
             chain.sweep(warmup=True)
             checkpoint()
             if (value := chain.partition.log_posterior()) > best:
                 best, labels = value, chain.partition.labels.copy()
+        return Mode(CovariateChain(self, labels, rng, guided=False).climb(), score)
+
+    def climb_from(self, labels: np.ndarray, rng: np.random.Generator) -> Mode:
+        """Move single nodes while that gains, after a few draws if some are known."""
         chain = CovariateChain(self, labels, rng)
-        for _ in range(_MAX_CLOSING_SWEEPS):
+        chain.advance(0 if self.graph.known is None else _GUIDED_SWEEPS, warmup=True)
+        state = chain.climb()
+        return Mode(state, state["log_posterior"])
+
+    def scout(
+        self, labels: np.ndarray, n_sweeps: int, rng: np.random.Generator
+    ) -> State:
+        """Sample the labels within the given clusters, then polish them."""
+        prior = self.prior._replace(max_clusters=int(labels.max()) + 1, fixed=True)
+        partition = Partition(self.pairs, self.features, prior, labels)
+        gibbs = Gibbs(partition, prior, rng)
+        for _ in range(n_sweeps - 1):
+            gibbs.update_parameters()
+            gibbs.sweep()
             checkpoint()
-            if not chain.gibbs.polish():
-                break
-        chain.gibbs.update_parameters(draw=False)
-        return Mode(chain.state(), score)
+        gibbs.polish()
+        return {
+            "labels": partition.labels.copy(),
+            "log_posterior": partition.log_posterior(),
+        }
 
     def start_chain(self, state: State, rng: np.random.Generator) -> Chain:
         """Start from the state's labels, with parameters drawn afresh."""
@@ -102,19 +133,23 @@ class CovariatePosterior(Posterior):
         return kmeans_labels(normalize(self.embedding[:, :count]), count, rng)
 
 
-class CovariateChain(Chain):
-    """A sweep draws the labels, tries splits and merges, then draws the parameters."""
+class CovariateChain(CollapsedChain):
+    """The exact chain. Unless ``guided``, it ignores the known labels."""
 
     def __init__(
         self,
         posterior: CovariatePosterior,
         labels: np.ndarray,
         rng: np.random.Generator,
+        guided: bool = True,
     ) -> None:
-        self.posterior = posterior
+        self.posterior, self.rng, self.quick = posterior, rng, posterior.prior.fixed
+        self.known = posterior.graph.known if guided else None
         prior, features = posterior.prior, posterior.features
         self.partition = Partition(posterior.pairs, features, prior, labels)
-        self.gibbs = Gibbs(self.partition, prior, rng)
+        self.gibbs = Gibbs(
+            self.partition, prior, rng, posterior.graph.free if guided else None
+        )
         self.moves = SplitMerge(self.partition, prior, rng)
         self.gibbs.update_parameters()
 
@@ -131,8 +166,24 @@ class CovariateChain(Chain):
         room = _SMALL_WORK / (posterior.work + 10 * count**2)
         self.n_passes = int(np.clip(room, 1, _MAX_PASSES))
 
-    def sweep(self, warmup: bool) -> None:
-        """Advance by one sweep."""
+    def make_blocks(self) -> CovariateBlocks:
+        """Score the labels with all parameters integrated out."""
+        model = self.posterior
+        return CovariateBlocks(
+            model.layout, model.pairs.poisson, model.features, model.prior
+        )
+
+    def load_blocks(self) -> None:
+        """Load the labels. Swaps keep the number of clusters."""
+        self.blocks.load(self.partition.labels, self.partition.n_clusters)
+
+    def close_blocks(self) -> None:
+        """Take the labels, and draw the parameters that were integrated out."""
+        self.partition.assign(self.blocks.labels)
+        self.gibbs.update_parameters()
+
+    def sweep_nodes(self, warmup: bool) -> None:
+        """Draw the labels, try splits and merges, and draw the parameters."""
         for _ in range(self.n_passes - 1):
             self.gibbs.sweep()
             self.gibbs.update_parameters()
@@ -140,10 +191,33 @@ class CovariateChain(Chain):
         n_attempts, self.attempts_due = divmod(
             self.attempts_due + self.attempts_per_sweep, 1
         )
-        self.moves.step(int(n_attempts), self.merge_odds)
+        if self.known is None:
+            self.moves.step(int(n_attempts), self.merge_odds)
+        else:
+            for _ in range(int(n_attempts)):
+                self._step_obeying(self.known)
         self.gibbs.update_parameters()
 
-    def state(self) -> State:
+    def _step_obeying(self, known: np.ndarray) -> None:
+        """Try a split or merge, and undo one that parts or joins known clusters."""
+        self.partition.compact()
+        before, given = self.partition.labels.copy(), known >= 0
+        if self.moves.step(1, self.merge_odds):
+            after = self.partition.labels
+            if not np.array_equal(canonical(after[given]), canonical(known[given])):
+                self.partition.assign(before)
+                self.partition.compact()
+
+    def climb(self) -> State:
+        """Polish the labels, and return them with the mean parameters."""
+        for _ in range(_MAX_CLOSING_SWEEPS):
+            checkpoint()
+            if not self.gibbs.polish():
+                break
+        self.gibbs.update_parameters(draw=False)
+        return self.state()
+
+    def full_state(self) -> State:
         """Return the state, with the collapsed log posterior of its partition."""
         connectivity, centers, category_proba = self.gibbs.parameters()
         state = {

@@ -2,4 +2,6 @@ import numpy as np
 
 from .._core.model import State
 
-def draw_labels(signs: np.ndarray, state: State, rng: np.random.Generator) -> None: ...
+def draw_labels(
+    signs: np.ndarray, free: np.ndarray, state: State, rng: np.random.Generator
+) -> None: ...

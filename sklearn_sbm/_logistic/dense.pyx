@@ -10,8 +10,10 @@ import numpy as np
 from .._core.parallel import checkpoint
 
 
-def draw_labels(const signed char[:, ::1] signs, state, rng):
-    """Draw each label in turn from (9), in place, keeping two nodes in each block.
+def draw_labels(
+    const signed char[:, ::1] signs, const unsigned char[::1] free, state, rng
+):
+    """Draw each free label from (9), in place, keeping two nodes in each block.
 
     ``signs`` is 1 for an edge, -1 for none, and 0 for a pair that does not count.
     """
@@ -25,7 +27,7 @@ def draw_labels(const signed char[:, ::1] signs, state, rng):
     cdef double x
     with nogil:
         for node in range(n_nodes):
-            if sizes[labels[node]] <= 2:
+            if sizes[labels[node]] <= 2 or not free[node]:
                 continue
             for k in range(n_blocks):
                 logits[k] = log(weights[k])

@@ -50,13 +50,18 @@ class LogisticSBM(BaseBlockmodel):
     n_init : int, default=9
         The number of restarts of the mode search.
     n_chains : int, default=4
-        The number of chains, which start from the best modes.
-    n_warmup : int, default=200
-        The sweeps that each chain discards.
+        The number of chains, which start independently of each other.
+    n_warmup : int or "auto", default="auto"
+        The sweeps that each chain discards. "auto" takes few if the chains agree at
+        once, and else up to the :ref:`budget <budget>`.
     n_draws : int, default=500
         The draws kept per chain. With 0 the fit ends at the best mode.
-    thin : int, default=1
-        The sweeps per kept draw.
+    thin : int or "auto", default="auto"
+        The sweeps per kept draw. "auto" takes as many as the diagnostics ask for, up
+        to the :ref:`budget <budget>`.
+    warm_start : bool, default=False
+        If True, a further fit on the same graph continues the chains, and replaces
+        their draws.
     point_estimate : {"centroid", "binder", "map"}, default="centroid"
         What ``labels_`` holds: each node's likeliest community, the partition of
         least expected Binder loss, or the labels of the highest state found.
@@ -89,8 +94,12 @@ class LogisticSBM(BaseBlockmodel):
     posterior_samples_ : Bunch
         ``labels``, ``gamma``, ``eta``, ``weights`` and ``log_posterior``, each
         shaped (n_chains, n_draws, ...).
+    modes_ : Bunch
+        The distinct partitions among the draws: ``labels``, of shape
+        (n_modes, n_nodes), and ``weights``, heaviest first.
     diagnostics_ : Bunch
-        ``rhat`` and ``ess`` by parameter, and ``restarted_chains``.
+        ``converged``, ``label_disagreement``, ``rhat`` and ``ess`` by parameter, and
+        more; see :doc:`/uncertainty`.
     sampler_ : str
         The sampler that was used.
     nodes_ : ndarray of shape (n_nodes,) or None
@@ -140,9 +149,10 @@ class LogisticSBM(BaseBlockmodel):
         sampler: str = "auto",
         n_init: int = 9,
         n_chains: int = 4,
-        n_warmup: int = 200,
+        n_warmup: int | str = "auto",
         n_draws: int = 500,
-        thin: int = 1,
+        thin: int | str = "auto",
+        warm_start: bool = False,
         point_estimate: str = "centroid",
         affinity: str = "precomputed",
         n_neighbors: int = 10,
@@ -161,6 +171,7 @@ class LogisticSBM(BaseBlockmodel):
         self.n_warmup = n_warmup
         self.n_draws = n_draws
         self.thin = thin
+        self.warm_start = warm_start
         self.point_estimate = point_estimate
         self.affinity = affinity
         self.n_neighbors = n_neighbors

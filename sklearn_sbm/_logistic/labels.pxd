@@ -1,6 +1,7 @@
 from numpy.random cimport bitgen_t
 
 from .conditionals cimport EtaConditional
+from .rough cimport RoughScore
 from .tables cimport NodeTables
 
 
@@ -23,6 +24,10 @@ cdef class LabelMoves:
     cdef int[::1] linked
     cdef int[::1] steps
     cdef double spread
+    cdef const unsigned char[::1] free
+    cdef RoughScore rough
+    cdef double coldness
+    cdef double[::1] warmed
     cdef double[::1] top_odds
     cdef double[:, ::1] odds
     cdef double[:, ::1] gamma

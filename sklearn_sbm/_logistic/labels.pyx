@@ -2,7 +2,7 @@
 
 from libc.math cimport INFINITY, exp, log
 
-from .._core.rng cimport draw_from_logits
+from .._core.rng cimport draw_from_logits, uniform
 from .lattice cimport SERIES_LIMIT, SPACING, Stencil, locate, read, softplus
 
 import numpy as np
@@ -40,7 +40,9 @@ cdef class LabelMoves:
     offsets into its eta as it moves; the offsets equalise its expected degree.
     """
 
-    def __init__(self, EtaConditional density, edges, state):
+    def __init__(self, EtaConditional density, model, state):
+        edges, self.free = model.graph.edges, model.graph.free
+        self.rough, self.coldness = RoughScore(model), 1
         labels, n_blocks = state["labels"], len(state["gamma"])
         self.tables, self.density = density.tables, density
         self.indptr, self.indices = edges.indptr, edges.indices
@@ -51,6 +53,7 @@ cdef class LabelMoves:
         width = (n_blocks + 3) // 4 * 4
         self.offsets, self.shifts = np.zeros((2, width))
         self.log_weights, self.logits, self.top_odds = np.zeros((3, width))
+        self.warmed = np.zeros(width)
         self.node_edges, self.linked, self.steps = np.zeros((3, width + 1), np.int32)
         self.odds, self.gamma = np.zeros((2, n_blocks, width))
 
@@ -87,11 +90,13 @@ cdef class LabelMoves:
         cdef Py_ssize_t k, n_blocks = self.sizes.shape[0]
         cdef int old = self.labels[node], new = old
         cdef double* logits = &self.logits[0]
-        if self.sizes[old] <= 2:
+        if self.sizes[old] <= 2 or not self.free[node]:
             return False
         score_non_edges(self, node)
         score_edges(self, node)
-        if bits != NULL:
+        if self.coldness != 1:
+            new = draw_hot(self, old, bits)
+        elif bits != NULL:
             new = draw_from_logits(bits, logits, n_blocks)
         else:
             for k in range(n_blocks):
@@ -104,14 +109,42 @@ cdef class LabelMoves:
         self.labels[node] = new
         self.eta[node] += self.shifts[new] - self.shifts[old]
         self.tables.count(new, self.eta[node], 1)
-        self.sizes[old] -= 1
-        self.sizes[new] += 1
-        for k in range(n_blocks):
-            self.block_edges[old, k] -= self.node_edges[k]
-            self.block_edges[k, old] -= self.node_edges[k]
-            self.block_edges[new, k] += self.node_edges[k]
-            self.block_edges[k, new] += self.node_edges[k]
+        shift_counts(self, old, new)
         return True
+
+
+cdef inline void shift_counts(LabelMoves moves, int old, int new) noexcept nogil:
+    """Move the node whose edges `score_edges` counted, in the counts alone."""
+    cdef Py_ssize_t k
+    moves.sizes[old] -= 1
+    moves.sizes[new] += 1
+    for k in range(moves.sizes.shape[0]):
+        moves.block_edges[old, k] -= moves.node_edges[k]
+        moves.block_edges[k, old] -= moves.node_edges[k]
+        moves.block_edges[new, k] += moves.node_edges[k]
+        moves.block_edges[k, new] += moves.node_edges[k]
+
+
+cdef inline double rough_score(LabelMoves moves, int old, int new) noexcept nogil:
+    return moves.rough.of_pair(
+        &moves.block_edges[0, 0], old, moves.sizes[old], new, moves.sizes[new]
+    )
+
+
+cdef int draw_hot(LabelMoves moves, int old, bitgen_t* bits) noexcept nogil:
+    """Propose a label from the flattened logits, and correct for `RoughScore`."""
+    cdef int k, new, n_blocks = moves.sizes.shape[0]
+    cdef double excess
+    for k in range(n_blocks):
+        moves.warmed[k] = moves.coldness * moves.logits[k]
+    new = draw_from_logits(bits, &moves.warmed[0], n_blocks)
+    if new == old:
+        return old
+    excess = moves.logits[new] - moves.logits[old] + rough_score(moves, old, new)
+    shift_counts(moves, old, new)
+    excess -= rough_score(moves, old, new)
+    shift_counts(moves, new, old)
+    return new if uniform(bits) < exp((1 - moves.coldness) * excess) else old
 
 
 cdef inline void score_edges(LabelMoves moves, int node) noexcept nogil:

@@ -6,6 +6,7 @@ from libc.math cimport exp, fabs, log1p
 cdef extern from "lattice.h" nogil:
     const double SPACING, TAIL, SERIES_LIMIT
     double log_one_plus_series(double u)
+    void add_convolution(double*, const double*, int, const double*, int)
 
 
 cdef struct Lattice:
@@ -23,6 +24,22 @@ cdef Lattice lattice_over(double low, double high) noexcept nogil
 cdef void add_softplus(
     double* table, Lattice lattice, double shift, double weight
 ) noexcept nogil
+cdef void add_softplus_of_masses(
+    double* table, Lattice lattice, const double* masses, Lattice points
+) noexcept nogil
+cdef double sum_softplus(
+    const double* masses, Lattice lattice, double shift
+) noexcept nogil
+
+
+cdef inline Lattice support(const double* masses, int size) noexcept nogil:
+    """Return where the masses start and how far they go, beyond rounding errors."""
+    cdef int begin = 0
+    while size > 0 and fabs(masses[size - 1]) < 1e-12:
+        size -= 1
+    while begin < size and fabs(masses[begin]) < 1e-12:
+        begin += 1
+    return Lattice(begin, size - begin)
 
 
 cdef inline double log_one_plus(double u) noexcept nogil:

@@ -75,7 +75,7 @@ cdef class LinearState:
         self.sums = PairSums(labels, eta, missing, n_blocks)
         self.eta_density = EtaConditional(self.tables, missing, model.tau)
         self.block_density = BlockConditional(self.sums)
-        self.moves = LabelMoves(self.eta_density, edges, state)
+        self.moves = LabelMoves(self.eta_density, model, state)
         self.sizes, self.block_edges = self.moves.sizes, self.moves.block_edges
         self.members = np.empty(n_nodes, dtype=np.int32)
         self.member_starts = np.empty(n_blocks + 1, dtype=np.int32)
@@ -91,12 +91,32 @@ cdef class LinearState:
         self.sort_members()
         self.pair_sum = self.measure()
 
-    def sample(self, bint adapt):
+    def recount(self):
+        """Take in labels that were changed from outside, and redraw the weights."""
+        cdef int node, entry
+        cdef double* row
+        with nogil:
+            self.sizes[:] = 0
+            self.block_edges[:, :] = 0
+            for node in range(self.n_nodes):
+                self.sizes[self.labels[node]] += 1
+                row = &self.block_edges[self.labels[node], 0]
+                for entry in range(self.indptr[node], self.indptr[node + 1]):
+                    row[self.labels[self.moves.indices[entry]]] += 1
+            self.climbing = False
+            self.update_weights()
+
+    def rough_score(self):
+        """Return the `RoughScore` of the labels."""
+        return self.moves.rough.of_all(&self.block_edges[0, 0], &self.sizes[0])
+
+    def sample(self, bint adapt, double coldness=1, bint move_labels=True):
         """Make one sweep of the sampler, tuning it if ``adapt``."""
         cdef int period = 1 + self.n_nodes // 1000
         self.climbing, self.adapting = False, adapt
+        self.moves.coldness = coldness
         with nogil:
-            self.sweep(True)
+            self.sweep(move_labels)
             # A stretch costs a pass over all nodes, and helps small blocks most.
             if self.degree_corrected and self.n_sweeps % period == 0:
                 self.stretch(self.n_sweeps // period % self.n_blocks)
@@ -104,6 +124,7 @@ cdef class LinearState:
     def climb(self, bint move_labels):
         """Make one sweep uphill."""
         self.climbing = self.adapting = True
+        self.moves.coldness = 1
         with nogil:
             self.sweep(move_labels)
 

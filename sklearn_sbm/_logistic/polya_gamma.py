@@ -5,8 +5,9 @@ from polyagamma import random_polyagamma
 from scipy.linalg import cholesky, solve_triangular
 from scipy.special import log_expit, log_ndtr, ndtri_exp
 
-from .._core.model import Chain, State
+from .._core.model import State
 from .._core.parallel import checkpoint
+from .chain import LogisticChain
 from .dense import draw_labels
 from .model import LogisticModel
 
@@ -37,13 +38,13 @@ def draw_polya_gamma(logits: np.ndarray, rng: np.random.Generator) -> np.ndarray
     return omega
 
 
-class PolyaGammaChain(Chain):
+class PolyaGammaChain(LogisticChain):
     """Section 5.3 of the paper, at O(n^3) a sweep."""
 
     def __init__(
         self, model: LogisticModel, state: State, rng: np.random.Generator
     ) -> None:
-        self.model, self.current, self.rng = model, state, rng
+        super().__init__(model, state, rng)
         graph = model.graph
         self.signs = 2 * graph.edges.astype(np.int8).toarray() - 1
         self.signs[graph.missing.nonzero()] = 0
@@ -51,13 +52,22 @@ class PolyaGammaChain(Chain):
         self.pairs = np.nonzero(np.triu(self.signs))
         self.block_pairs = np.triu_indices(model.n_clusters, 1)
 
-    def sweep(self, warmup: bool) -> None:
+    def close_blocks(self) -> None:
+        """Take the swapped state, and draw the weights."""
+        self.blocks.close()
+        self._draw_weights()
+
+    def _draw_weights(self) -> None:
+        sizes = np.bincount(self.current["labels"])
+        self.current["weights"] = self.rng.dirichlet(self.model.concentration + sizes)
+
+    def sweep_nodes(self, warmup: bool) -> None:
         """Draw the labels (9), the weights (10), then omega, gamma and eta."""
         state, model = self.current, self.model
         if model.n_clusters > 1:
-            draw_labels(self.signs, state, self.rng)
+            draw_labels(self.signs, model.graph.free, state, self.rng)
         members = np.eye(model.n_clusters)[state["labels"]]
-        state["weights"] = self.rng.dirichlet(model.concentration + members.sum(axis=0))
+        self._draw_weights()
         omega = np.zeros(self.signs.shape)
         omega[self.pairs] = omega.T[self.pairs] = draw_polya_gamma(
             self._logits(), self.rng

@@ -13,58 +13,28 @@ from .._core.starts import (
     random_labels,
     spectral_embedding,
 )
-from .linear import LinearState
+from .._groups.chain import CROWDED
+from .._groups.dictionary import make_groups
+from .chain import LinearChain
 from .model import LogisticModel
 from .polya_gamma import PolyaGammaChain
 
 _MAX_CLIMBS = 200
-# A climb ends when no label moves and a sweep gains less than this, in nats a node.
-_TOLERANCE = 1e-6
 _SHAKES = 30
-
-
-class LinearChain(Chain):
-    """The sampler whose sweeps are linear in the nodes and edges."""
-
-    def __init__(
-        self, model: LogisticModel, state: State, rng: np.random.Generator
-    ) -> None:
-        self.model, self.current = model, state
-        self.kernel = LinearState(model, state, rng)
-
-    def sweep(self, warmup: bool) -> None:
-        """Advance by one sweep."""
-        self.kernel.sample(warmup)
-
-    def state(self) -> State:
-        """Return the current state."""
-        return self.model.scored(self.current, self.kernel.log_likelihood())
-
-    def climb(self, move_labels: bool, max_sweeps: int) -> None:
-        """Take greedy and Newton steps up to a mode."""
-        level, quiet_sweeps = -np.inf, 0
-        tolerance = _TOLERANCE * max(self.model.graph.n_nodes, 1000)
-        for _ in range(max_sweeps):
-            self.kernel.climb(move_labels)
-            checkpoint()
-            before, level = level, self.state()["log_posterior"]
-            gain = level - before
-            # Two in a row, as sweeps alternate between two kinds of label move.
-            quiet = self.kernel.n_moves == 0 and gain < tolerance
-            quiet_sweeps = quiet_sweeps + 1 if quiet else 0
-            if quiet_sweeps == 2:
-                return
 
 
 class LogisticPosterior(Posterior):
     """The logistic model on one graph, with the sampler that its chains use."""
 
     min_cluster_size = 2
+    has_groups = True
+    thin_budget = 2, 7
 
     def __init__(
         self, model: LogisticModel, sampler: str, rng: np.random.Generator
     ) -> None:
         self.model, self.graph, self.sampler = model, model.graph, sampler
+        self.n_clusters, self.heatable = model.n_clusters, sampler == "linear"
         self.embeddings = [
             spectral_embedding(self.graph, model.n_clusters, rng, assortative)
             for assortative in ([True] if model.assortative else [False, True])
@@ -91,13 +61,34 @@ class LogisticPosterior(Posterior):
         state = self._refine(labels, _SHAKES // 3 if restart else 0, _MAX_CLIMBS, rng)
         return Mode(state, state["log_posterior"])
 
+    def climb_from(self, labels: np.ndarray, rng: np.random.Generator) -> Mode:
+        """Climb at once, or after a few draws if some labels are known."""
+        n_shakes = 0 if self.graph.known is None else _SHAKES
+        state = self._refine(labels, n_shakes, _MAX_CLIMBS, rng, guided=True)
+        return Mode(state, state["log_posterior"])
+
+    def scout(
+        self, labels: np.ndarray, n_sweeps: int, rng: np.random.Generator
+    ) -> State:
+        """Sample a little, then take a few steps uphill."""
+        return self._refine(labels, n_sweeps - 4, 4, rng)
+
     def _refine(
-        self, labels: np.ndarray, n_shakes: int, n_climbs: int, rng: np.random.Generator
+        self,
+        labels: np.ndarray,
+        n_shakes: int,
+        n_climbs: int,
+        rng: np.random.Generator,
+        guided: bool = False,
     ) -> State:
         """Fit the parameters to the labels, sample a little, then climb."""
-        model = replace(self.model, n_clusters=int(labels.max()) + 1)
+        graph = self.graph if guided else replace(self.graph, known=None)
+        model = replace(self.model, graph=graph, n_clusters=int(labels.max()) + 1)
         chain = LinearChain(model, _first_state(model, labels), rng)
         chain.climb(move_labels=False, max_sweeps=3)
+        if graph.n_nodes < CROWDED * model.n_clusters:
+            # No node can leave a cluster of two, except by trading places.
+            chain.use(make_groups(graph.edges, [], rng))
         # Greedy moves stall at the first ridge, and a few draws cross low ones.
         for _ in range(n_shakes):
             chain.sweep(warmup=True)

@@ -10,6 +10,8 @@ cdef class NodeTables:
     cdef double ceiling
     cdef double[:, ::1] masses
     cdef double[:, ::1] values
+    cdef double[::1] pooled
+    cdef int n_pooled
 
     cdef int span(self, double ceiling) except -1 nogil
     cdef void fill(self, int block) noexcept nogil
@@ -31,7 +33,7 @@ cdef class PairSums:
     cdef bint pool
     cdef double[:, ::1] masses
     cdef double[:, ::1] pairs
-    cdef double[:, ::1] scratch
+    cdef int[:, ::1] supports
 
     cdef int span(self, double headroom) except -1 nogil
     cdef void fill(self, int block, const int[::1] members, bint pool) noexcept nogil

@@ -5,19 +5,24 @@ can spread a few etas over far more lattice points than there are nodes; the sum
 are then ``direct``, which is faster.
 """
 
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, exp
 from libc.string cimport memset
 
 from .lattice cimport (
     SPACING,
     TAIL,
     Stencil,
+    add_convolution,
     add_softplus,
+    add_softplus_of_masses,
     deposit,
+    interpolate,
     lattice_over,
     locate,
     read,
     softplus,
+    sum_softplus,
+    support,
 )
 
 import numpy as np
@@ -44,12 +49,38 @@ cdef void histogram(
         deposit(&masses[labels[node], 0], &stencil, 1)
 
 
+cdef void add_shifted(
+    double* target, const double* masses, int size, double shift
+) noexcept nogil:
+    """Add the masses to ``target``, ``shift`` further up the same lattice."""
+    cdef double weight[6]
+    cdef double u, first = 0, second = 0, step = exp(SPACING), ratio = exp(4 * SPACING)
+    cdef Lattice used = support(masses, size)
+    cdef int g, end = used.first + used.size
+    # Further down than this, nothing is left of an exponential.
+    cdef int offset = interpolate(max(shift, -1e6), weight)
+    cdef int begin = min(max(-offset, used.first), end)
+    # What falls below the lattice keeps its two moments, as in `locate`.
+    if begin > used.first:
+        u = exp(SPACING * (begin - 1) + shift)
+        for g in range(begin - 1, used.first - 1, -1):
+            first += masses[g] * u
+            second += masses[g] * u * u
+            u /= step
+        second = (second - first) / (ratio * (ratio - 1))
+        target[0] += first - ratio * second
+        target[4] += second
+    if begin < end:
+        add_convolution(target + begin + offset, weight, 6, masses + begin, end - begin)
+
+
 cdef class NodeTables:
     """T_k(x), the sum over all nodes j of softplus(x + gamma[k, z_j] + eta_j)."""
 
     def __init__(self, labels, eta, gamma):
         self.labels, self.eta, self.gamma = labels, eta, gamma
         self.masses, self.values = np.empty((2, len(gamma), 1))
+        self.pooled = np.empty(0)
 
     cdef int span(self, double ceiling) except -1 nogil:
         """Start afresh, for x and etas up to ``ceiling``; the tables need `fill`."""
@@ -64,6 +95,10 @@ cdef class NodeTables:
         if self.direct:
             self.ceiling, self.lattice.size = -INFINITY, 0
             return 0
+        self.n_pooled = self.lattice.size + <int> (top_gamma / SPACING) + 8
+        if self.n_pooled > self.pooled.shape[0]:
+            with gil:
+                self.pooled = np.empty(self.n_pooled + 16)
         if self.lattice.size > self.values.shape[1]:
             with gil:
                 self.masses, self.values = np.empty(
@@ -73,17 +108,28 @@ cdef class NodeTables:
         return 0
 
     cdef void fill(self, int block) noexcept nogil:
-        """Compute the table of one block."""
-        cdef int other, g
+        """Compute the table of one block, from all etas shifted by its gammas."""
+        cdef int other
+        cdef Lattice used
         cdef double* table = &self.values[block, 0]
-        cdef double shift
-        clear(table, self.lattice.size)
+        if self.direct:
+            return
+        clear(&self.pooled[0], self.n_pooled)
         for other in range(self.gamma.shape[0]):
-            for g in range(self.lattice.size):
-                if self.masses[other, g] != 0:
-                    shift = SPACING * (self.lattice.first + g)
-                    shift += self.gamma[block, other]
-                    add_softplus(table, self.lattice, shift, self.masses[other, g])
+            add_shifted(
+                &self.pooled[0],
+                &self.masses[other, 0],
+                self.lattice.size,
+                self.gamma[block, other],
+            )
+        clear(table, self.lattice.size)
+        used = support(&self.pooled[0], self.n_pooled)
+        add_softplus_of_masses(
+            table,
+            self.lattice,
+            &self.pooled[0] + used.first,
+            Lattice(self.lattice.first + used.first, used.size),
+        )
 
     cdef double at(self, int block, double x) noexcept nogil:
         """Return T_block(x); above the ceiling this takes the direct sum."""
@@ -146,6 +192,7 @@ cdef class PairSums:
         self.labels, self.eta = labels, eta
         self.missing_indptr, self.missing_indices = missing.indptr, missing.indices
         self.masses = np.empty((n_blocks, 0))
+        self.supports = np.zeros((n_blocks, 2), dtype=np.int32)
 
     cdef int span(self, double headroom) except -1 nogil:
         """Start afresh, for shifts up to ``headroom``."""
@@ -162,7 +209,6 @@ cdef class PairSums:
             with gil:
                 self.masses = np.empty((n_blocks, self.lattice.size + 16))
                 self.pairs = np.empty((n_blocks, 2 * self.masses.shape[1]))
-                self.scratch = np.empty((1, 2 * self.masses.shape[1]))
         histogram(self.masses, self.lattice, self.labels, self.eta)
         return 0
 
@@ -172,9 +218,9 @@ cdef class PairSums:
         Pairs within the block count twice. With ``pool`` they join those within the
         blocks before it, which must have been filled in turn.
         """
-        cdef int other, g, h, p, entry, node, partner, size = self.lattice.size
+        cdef int other, g, p, entry, node, partner, size = self.lattice.size
         cdef Py_ssize_t member
-        cdef double mass
+        cdef Lattice near, far
         cdef double* pairs
         cdef const double* masses
         cdef Stencil own, theirs
@@ -182,14 +228,18 @@ cdef class PairSums:
         self.block, self.pool = block, pool
         if self.direct:
             return
+        near = support(&self.masses[block, 0], size)
         for other in range(block, self.masses.shape[0]):
             pairs, masses = &self.pairs[other, 0], &self.masses[other, 0]
+            far = support(masses, size)
             clear(pairs, self.sum_lattice.size)
-            for g in range(size):
-                mass = self.masses[block, g]
-                if mass != 0:
-                    for h in range(size):
-                        pairs[g + h] += mass * masses[h]
+            add_convolution(
+                pairs + near.first + far.first,
+                &self.masses[block, 0] + near.first,
+                near.size,
+                masses + far.first,
+                far.size,
+            )
         # The convolution also holds each node with itself, and the unobserved pairs.
         # In a large block the first is so small a share that a rough sum will do.
         if rough:
@@ -215,19 +265,20 @@ cdef class PairSums:
         if pool and block > 0:
             for g in range(self.sum_lattice.size):
                 self.pairs[block, g] += self.pairs[block - 1, g]
+        for other in range(block, self.masses.shape[0]):
+            far = support(&self.pairs[other, 0], self.sum_lattice.size)
+            self.supports[other, 0], self.supports[other, 1] = far.first, far.size
 
     cdef double at(self, int other, double shift) noexcept nogil:
         """Return the sum between the block last filled and ``other``."""
-        cdef int g
-        cdef double total = 0
+        cdef int begin = self.supports[other, 0]
         if self.direct:
             return self.direct_sum(other, shift)
-        cdef double* profile = &self.scratch[0, 0]
-        clear(profile, self.sum_lattice.size)
-        add_softplus(profile, self.sum_lattice, shift, 1)
-        for g in range(self.sum_lattice.size):
-            total += self.pairs[other, g] * profile[g]
-        return total
+        return sum_softplus(
+            &self.pairs[other, 0] + begin,
+            Lattice(self.sum_lattice.first + begin, self.supports[other, 1]),
+            shift,
+        )
 
     cdef double direct_sum(self, int other, double shift) noexcept nogil:
         cdef int i, j, entry, end, wanted

@@ -81,13 +81,18 @@ class MixedMembershipSBM(BaseBlockmodel):
     n_init : int, default=2
         The number of starts. The chains run from the best.
     n_chains : int, default=2
-        The number of Markov chains.
-    n_warmup : int, default=30
-        The sweeps that each chain discards; with ``early_stopping``, the most.
+        The number of chains, which start independently of each other.
+    n_warmup : int or "auto", default="auto"
+        The sweeps that each chain discards: the most, with ``early_stopping``.
+        "auto" is 30.
     n_draws : int, default=100
         The draws kept from each chain. With 0 the fit stops at the best start.
-    thin : int, default=1
-        The sweeps between two draws.
+    thin : int or "auto", default="auto"
+        The sweeps per kept draw. "auto" takes as many as the diagnostics ask for, up
+        to the :ref:`budget <budget>`.
+    warm_start : bool, default=False
+        If True, a further fit on the same graph continues the chains, and replaces
+        their draws.
     point_estimate : {"centroid", "binder", "map"}, default="centroid"
         What ``labels_`` holds: each node's largest mean membership, the partition
         that best matches how often pairs share their largest membership, or the
@@ -120,8 +125,12 @@ class MixedMembershipSBM(BaseBlockmodel):
         The draws of ``membership`` (as float32), ``q``, ``r``, ``labels``,
         ``log_posterior``, and the ``r_mean`` and ``r_scale`` of the prior of r. Each
         has shape (n_chains, n_draws, ...).
+    modes_ : Bunch
+        The distinct partitions among the draws: ``labels``, of shape
+        (n_modes, n_nodes), and ``weights``, heaviest first.
     diagnostics_ : Bunch
-        The ``rhat`` and ``ess`` of the draws that are not one per node.
+        ``converged``, ``label_disagreement``, ``rhat`` and ``ess`` by parameter, and
+        more; see :doc:`/uncertainty`.
     n_warmup_ : ndarray of shape (n_chains,)
         The warm-up sweeps that each chain ran.
     perplexity_trace_ : ndarray of shape (n_chains, n_checks)
@@ -197,9 +206,10 @@ class MixedMembershipSBM(BaseBlockmodel):
         tol: float = 1e-3,
         n_init: int = 2,
         n_chains: int = 2,
-        n_warmup: int = 30,
+        n_warmup: int | str = "auto",
         n_draws: int = 100,
-        thin: int = 1,
+        thin: int | str = "auto",
+        warm_start: bool = False,
         point_estimate: str = "centroid",
         affinity: str = "precomputed",
         n_neighbors: int = 10,
@@ -227,6 +237,7 @@ class MixedMembershipSBM(BaseBlockmodel):
         self.n_warmup = n_warmup
         self.n_draws = n_draws
         self.thin = thin
+        self.warm_start = warm_start
         self.point_estimate = point_estimate
         self.affinity = affinity
         self.n_neighbors = n_neighbors
@@ -294,7 +305,7 @@ class MixedMembershipSBM(BaseBlockmodel):
             "concentration": settings.concentration,
             "degree_corrected": settings.degree_corrected,
         }
-        self.n_warmup_ = np.full(self.n_chains, self.n_warmup if self.n_draws else 0)
+        self.n_warmup_ = np.full(self.n_chains, self.diagnostics_.n_warmup)
         self.perplexity_trace_ = np.empty((self.n_chains, 0))
         if posterior.validation is not None:
             self._set_traces(summary.reports)
@@ -307,7 +318,7 @@ class MixedMembershipSBM(BaseBlockmodel):
             row[: len(trace)] = trace
         if not all(report["converged"] for report in reports):
             warnings.warn(
-                f"The warm-up ran out of its {self.n_warmup} sweeps before the "
+                f"The warm-up ran out of its {self.n_warmup_.max()} sweeps before the "
                 "held-out perplexity levelled off. Raise n_warmup or tol.",
                 ConvergenceWarning,
                 stacklevel=6,

@@ -16,18 +16,27 @@ class MixedPosterior(Posterior):
     """The posterior (1) of Pal and Coates."""
 
     min_cluster_size = 0
+    thin_budget = 1, 4
 
     def __init__(
         self, graph: Graph, settings: Settings, validation: Validation | None = None
     ) -> None:
         self.graph, self.settings, self.validation = graph, settings, validation
+        self.n_clusters = settings.n_clusters
+        if validation is not None:
+            # A second run would hold the pairs out again, and replace their trace.
+            self.thin_budget = 1, 1
         self._train = graph if validation is None else validation.train
 
     def find_mode(self, restart: int, rng: np.random.Generator) -> Mode:
-        """Soften a hard clustering by a short chain, and average its last states."""
+        """Start from a multilevel or a spectral clustering, in turn."""
         graph, n_clusters = self._train, self.settings.n_clusters
         start = spectral_start if restart % 2 else multilevel_start
-        labels = start(graph, n_clusters, rng)
+        return self.climb_from(start(graph, n_clusters, rng), rng)
+
+    def climb_from(self, labels: np.ndarray, rng: np.random.Generator) -> Mode:
+        """Soften the labels by a short chain, and average its last states."""
+        graph = self._train
         chain = MixedChain(
             graph, soften(graph, labels, self.settings), self.settings, rng
         )

@@ -27,6 +27,8 @@ class StoppingChain(Chain):
     The pairs then return to the graph, and one more window of sweeps absorbs them.
     """
 
+    may_finish = True
+
     def __init__(self, chain: MixedChain, whole: Graph, validation: Validation) -> None:
         self.chain, self.whole, self.validation = chain, whole, validation
         self.trace: list[float] = []

@@ -34,6 +34,16 @@ class Graph:
     #: The diagonal as it was given; zeros for a binary model.
     loops: np.ndarray
     directed: bool = False
+    #: The cluster that the user gave each node, or -1; None if there are none.
+    known: np.ndarray | None = None
+    #: The user's partition to start from, numbered without gaps.
+    start: np.ndarray | None = None
+
+    @property
+    def free(self) -> np.ndarray:
+        """Whether each node's cluster is unknown, as bytes for the kernels."""
+        free = np.ones(self.n_nodes, bool) if self.known is None else self.known < 0
+        return free.view(np.uint8)
 
     @property
     def n_nodes(self) -> int:

@@ -3,7 +3,10 @@
 import numpy as np
 from scipy.special import gammaln
 
-from .._core.model import Chain, State
+from .._core.model import State
+from .._groups.chain import CollapsedChain
+from .._groups.layout import Layout, feature_rows
+from .blocks import PoissonBlocks
 from .multigraph import Completion, Multigraph
 from .partition import Partition
 from .rates import Rates, shares
@@ -39,7 +42,7 @@ def make_state(state: Partition, omega: np.ndarray, constant: float = 0) -> Stat
     }
 
 
-class PoissonChain(Chain):
+class PoissonChain(CollapsedChain):
     """Draws labels with theta, and if cheap omega too, integrated out; then omega.
 
     The counts at unobserved pairs are unknowns too, and are redrawn in each sweep.
@@ -50,10 +53,11 @@ class PoissonChain(Chain):
         graph: Multigraph,
         unobserved: np.ndarray,
         start: Rates,
+        free: np.ndarray,
         rng: np.random.Generator,
     ) -> None:
         n_blocks = len(start.omega)
-        self.rng = rng
+        self.rng, self.free, self.quick = rng, free, not unobserved.size
         self.unobserved = unobserved
         self.heavy = heavy_degree(graph, n_blocks)
         self.shrinkage = omega_shrinkage(graph.n_edges, n_blocks, graph.directed)
@@ -63,7 +67,8 @@ class PoissonChain(Chain):
         nodes = np.arange(graph.n_nodes, dtype=np.int32)
         light = graph.degrees.sum(axis=0) < self.heavy
         light &= graph.n_nodes > _COLLAPSED_NODES
-        self.light, self.collapsed = nodes[light], np.tile(nodes[~light], n_passes)
+        self.light = nodes[light & (free > 0)]
+        self.collapsed = np.tile(nodes[~light & (free > 0)], n_passes)
         self.theta, self.omega = start.theta, start.omega
         self.imputed_terms = 0.0
         self.n_sweeps = 0
@@ -71,7 +76,26 @@ class PoissonChain(Chain):
             self._impute(self.graph)
         self._draw_parameters()
 
-    def sweep(self, warmup: bool) -> None:
+    def make_blocks(self) -> PoissonBlocks:
+        """Score the labels given any counts that were drawn for unobserved pairs."""
+        graph = self.graph
+        features = feature_rows([graph.loops, *graph.degrees])
+        self._degrees = features.data.reshape(graph.n_nodes, -1)[:, 2:]
+        layout = Layout(graph.sides, [], features, self.free, not graph.binary)
+        return PoissonBlocks(layout, graph)
+
+    def load_blocks(self) -> None:
+        """Load the labels, and the degrees if they include drawn counts."""
+        if not self.quick:
+            self._degrees[:] = self.graph.degrees.T
+        self.blocks.load(self.partition.labels, self.partition.n_blocks, not self.quick)
+
+    def close_blocks(self) -> None:
+        """Take the labels, and draw the parameters that were integrated out."""
+        self.partition.assign(self.blocks.labels)
+        self._draw_parameters()
+
+    def sweep_nodes(self, warmup: bool) -> None:
         """Redraw the unobserved counts, every label, and the parameters."""
         self.n_sweeps += 1
         if isinstance(self.graph, Completion):
@@ -106,6 +130,6 @@ class PoissonChain(Chain):
         if graph.corrected:
             self.imputed_terms += gammaln(graph.degrees + graph.degree_prior).sum()
 
-    def state(self) -> State:
+    def full_state(self) -> State:
         """Return the labels, omega, and the log posterior of the labels."""
         return make_state(self.partition, self.omega, self.imputed_terms)

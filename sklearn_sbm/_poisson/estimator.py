@@ -51,14 +51,19 @@ class PoissonSBM(BaseBlockmodel):
         The number of restarts. "auto" runs up to 32 on small graphs, and one on
         large graphs or from ``init``.
     n_chains : int, default=2
-        The number of chains, which start from the best partitions.
-    n_warmup : int, default=100
-        The sweeps that each chain discards.
+        The number of chains, which start independently of each other.
+    n_warmup : int or "auto", default="auto"
+        The sweeps that each chain discards. "auto" takes few if the chains agree at
+        once, and else up to the :ref:`budget <budget>`.
     n_draws : int, default=500
         The draws kept per chain. With 0 the fit ends after the search, which is far
         quicker and gives the same ``labels_``.
-    thin : int, default=1
-        The sweeps per kept draw.
+    thin : int or "auto", default="auto"
+        The sweeps per kept draw. "auto" takes as many as the diagnostics ask for, up
+        to the :ref:`budget <budget>`.
+    warm_start : bool, default=False
+        If True, a further fit on the same graph continues the chains, and replaces
+        their draws.
     point_estimate : {"map", "centroid", "binder"}, default="map"
         What ``labels_`` holds: the search's maximum-likelihood partition, each
         node's likeliest block, or the partition of least expected Binder loss.
@@ -97,8 +102,12 @@ class PoissonSBM(BaseBlockmodel):
     posterior_samples_ : Bunch
         ``labels``, ``omega`` and ``log_posterior``, each shaped
         (n_chains, n_draws, ...).
+    modes_ : Bunch
+        The distinct partitions among the draws: ``labels``, of shape
+        (n_modes, n_nodes), and ``weights``, heaviest first.
     diagnostics_ : Bunch
-        ``rhat`` and ``ess`` by parameter, and ``restarted_chains``.
+        ``converged``, ``label_disagreement``, ``rhat`` and ``ess`` by parameter, and
+        more; see :doc:`/uncertainty`.
     search_ : str
         The search that was used.
     nodes_ : ndarray of shape (n_nodes,) or None
@@ -143,9 +152,10 @@ class PoissonSBM(BaseBlockmodel):
         init: Any = None,
         n_init: int | str = "auto",
         n_chains: int = 2,
-        n_warmup: int = 100,
+        n_warmup: int | str = "auto",
         n_draws: int = 500,
-        thin: int = 1,
+        thin: int | str = "auto",
+        warm_start: bool = False,
         point_estimate: str = "map",
         affinity: str = "precomputed",
         n_neighbors: int = 10,
@@ -163,6 +173,7 @@ class PoissonSBM(BaseBlockmodel):
         self.n_warmup = n_warmup
         self.n_draws = n_draws
         self.thin = thin
+        self.warm_start = warm_start
         self.point_estimate = point_estimate
         self.affinity = affinity
         self.n_neighbors = n_neighbors

@@ -118,6 +118,15 @@ cdef class Partition:
         """The number of nodes in each block."""
         return self._sizes[: self.n_blocks].copy()
 
+    def assign(self, const int[::1] labels):
+        """Move each node to its label, which must be that of a block."""
+        cdef int node
+        with nogil:
+            for node in range(self.n_nodes):
+                if self.block_of[node] != labels[node]:
+                    self.lift(node)
+                    self.place(node, labels[node])
+
     def move(self, int node, int block):
         """Move a node that is not alone in its block; return the change in score."""
         cdef int home = self.labels[node]

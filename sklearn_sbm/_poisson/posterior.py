@@ -8,16 +8,24 @@ from .._network.graph import Graph
 from .chain import PoissonChain, make_state
 from .hidden import HiddenEdges
 from .multigraph import Multigraph
-from .search import Search
+from .partition import Partition
+from .scores import log_posterior
+from .search import Search, heavy_degree
+from .sweeps import gibbs_sweep
 
 #: ``search="auto"`` takes Kernighan-Lin while nodes times entries is below this.
 _KERNIGHAN_LIN_WORK = 200_000
 #: ``n_init="auto"`` restarts until one sweep of each has covered so many entries.
 _RESTART_WORK = 400_000
+# The sweeps in which the other nodes adjust to those whose blocks are known.
+_GUIDED_SWEEPS = 30
 
 
 class PoissonPosterior(Posterior):
     """The model, with ``n_blocks=None`` if the search is to choose that number."""
+
+    has_groups = True
+    thin_budget = 4, 24
 
     def __init__(
         self,
@@ -28,7 +36,8 @@ class PoissonPosterior(Posterior):
         init: np.ndarray | None = None,
     ) -> None:
         self.graph = graph
-        self.n_blocks = n_blocks
+        self.n_blocks = self.n_clusters = n_blocks
+        self.heatable = not graph.missing.nnz
         self.init = init
         self.multigraph = Multigraph.of(graph, corrected)
         self.hidden = HiddenEdges(graph, self.multigraph, n_blocks is None)
@@ -70,6 +79,50 @@ class PoissonPosterior(Posterior):
                 labels = hidden.climb(labels, rng)
             if self.multigraph.corrected:
                 labels = self._gather_isolated(labels)
+        return self._mode(labels)
+
+    def climb_from(self, labels: np.ndarray, rng: np.random.Generator) -> Mode:
+        """Raise the likelihood; with known labels, the posterior."""
+        hidden, n_blocks = self.hidden, int(labels.max()) + 1
+        if self.graph.known is not None:
+            labels = self._cool(labels, _GUIDED_SWEEPS, self.graph.free, rng)
+        elif self.n_blocks is None:
+            labels = self._choose_blocks(labels, 0, rng)
+        else:
+            labels = (
+                Search(hidden.complete(labels), n_blocks, rng).polish(labels).labels
+            )
+        return self._mode(labels)
+
+    def scout(
+        self, labels: np.ndarray, n_sweeps: int, rng: np.random.Generator
+    ) -> State:
+        """Sample the labels, then freeze them."""
+        labels = self._cool(labels, n_sweeps, np.ones(len(labels)), rng)
+        return {
+            "labels": labels,
+            "log_posterior": log_posterior(self.hidden.partition(labels)),
+        }
+
+    def _cool(
+        self,
+        labels: np.ndarray,
+        n_sweeps: int,
+        free: np.ndarray,
+        rng: np.random.Generator,
+    ) -> np.ndarray:
+        graph, n_blocks = self.hidden.complete(labels), int(labels.max()) + 1
+        state = Partition(graph, labels, n_blocks, posterior=True)
+        nodes, heavy = (
+            np.flatnonzero(free).astype(np.int32),
+            heavy_degree(graph, n_blocks),
+        )
+        for coldness in [1] * (n_sweeps - 2) + [3, 100] if n_blocks > 1 else []:
+            gibbs_sweep(state, nodes, heavy, rng, coldness)
+        return state.labels
+
+    def _mode(self, labels: np.ndarray) -> Mode:
+        hidden = self.hidden
         rates = hidden.rates(labels)
         state = make_state(hidden.partition(labels), rates.omega)
         score = rates.log_likelihood if self.n_blocks else -hidden.length(labels)
@@ -105,7 +158,8 @@ class PoissonPosterior(Posterior):
     def start_chain(self, state: State, rng: np.random.Generator) -> PoissonChain:
         """Start at the state's labels, and keep their number of blocks."""
         start = self.hidden.rates(state["labels"])
-        return PoissonChain(self.multigraph, self.hidden.unobserved, start, rng)
+        unobserved, free = self.hidden.unobserved, self.graph.free
+        return PoissonChain(self.multigraph, unobserved, start, free, rng)
 
     def choose_map(self, mode: State, best_draw: State) -> State:
         """Report the search's partition, whatever the chains have visited."""

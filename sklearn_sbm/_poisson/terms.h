@@ -12,13 +12,6 @@
 #define N_TABULATED 4096
 #define LANES 8
 
-/* GCC would fuse pairs of turns of an outer loop, and then load their rows by scalars. */
-#if defined(__GNUC__) && !defined(__clang__) && __GNUC__ >= 8
-#define UNFUSED __attribute__((optimize("no-loop-unroll-and-jam")))
-#else
-#define UNFUSED
-#endif
-
 static double x_log_x_table[N_TABULATED], log_factorial_table[N_TABULATED];
 
 /* Unlike lgamma, this writes no global sign, so threads may share it. */
@@ -92,7 +85,7 @@ SBM_VECTORISED static inline void sum_log_terms(
 
 /* Add to out the row of the table for each neighbour's block, times the weight of its
  * edge (1 if weights is null). The rows and out are 2 * LANES numbers, or a multiple. */
-SBM_VECTORISED UNFUSED static inline void add_neighbour_rows(
+SBM_VECTORISED SBM_UNFUSED static inline void add_neighbour_rows(
     const int *neighbours, const double *weights, int degree, const int *block_of,
     const float *table, size_t width, float *out)
 {

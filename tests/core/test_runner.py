@@ -1,5 +1,6 @@
 """The shared path, driven by a model whose draws are scripted."""
 
+import itertools
 import os
 import signal
 import subprocess
@@ -9,13 +10,15 @@ import textwrap
 import numpy as np
 import pytest
 import sklearn
-from sklearn.exceptions import ConvergenceWarning, NotFittedError
+from sklearn.exceptions import NotFittedError
 
 from sklearn_sbm import LogisticSBM
-from sklearn_sbm._core.diagnostics import diagnose, warn_unconverged
+from sklearn_sbm._core.effort import Budget
+from sklearn_sbm._core.labels import canonical
 from sklearn_sbm._core.model import Chain, Mode, Posterior
 from sklearn_sbm._core.runner import Runner
 from sklearn_sbm._core.summary import summarise
+from sklearn_sbm._network.graph import check_graph
 from sklearn_sbm.datasets import load_karate_club
 
 AXES = {"size": ("cluster",), "product": ("cluster", "cluster")}
@@ -38,10 +41,12 @@ class Scripted(Posterior):
     """Modes take turns, and a chain relabels its start at random on each sweep."""
 
     def __init__(self, modes, visit=None):
-        self.modes, self.visit = modes, visit
+        self.modes, self.visit, self.turns = modes, visit, itertools.count()
+        n_nodes = len(modes[0]["labels"])
+        self.graph = check_graph(np.zeros((n_nodes, n_nodes)))
 
     def find_mode(self, restart, rng):
-        return Mode(self.modes[restart % len(self.modes)], 0.0)
+        return Mode(self.modes[next(self.turns) % len(self.modes)], 0.0)
 
     def start_chain(self, state, rng):
         return Relabelling(state, self.visit, rng)
@@ -62,25 +67,27 @@ class Relabelling(Chain):
 
 
 def run(posterior, fixed_count=True, point_estimate="centroid"):
-    runner = Runner(posterior, AXES, 2, 4, 5, 200, 1, None, 0)
+    runner = Runner(posterior, AXES, 4, Budget.of(posterior, 5, 200, 1), None, 0)
     seed = np.random.SeedSequence(0)
-    modes = runner.find_modes(seed)
-    results, stuck = runner.run_chains(modes, seed)
+    modes = runner.find_modes(4, seed)
+    outcome = runner.run_chains(modes, seed)
     summary = summarise(
-        posterior, AXES, modes[0].state, results, point_estimate, fixed_count
+        posterior, AXES, modes[0].state, outcome.runs, point_estimate, fixed_count
     )
-    return summary, stuck
+    return summary, outcome.diagnostics
 
 
 @pytest.mark.parametrize("point_estimate", ["centroid", "binder", "map"])
 def test_label_switching_is_undone_in_every_parameter(point_estimate):
-    summary, stuck = run(Scripted([state_of([2, 0, 0, 1, 1, 1])]), True, point_estimate)
+    summary, diagnostics = run(
+        Scripted([state_of([2, 0, 0, 1, 1, 1])]), True, point_estimate
+    )
     assert summary.labels.tolist() == [0, 1, 1, 2, 2, 2]
     assert np.all(summary.samples.labels == summary.labels)
     np.testing.assert_array_equal(summary.membership, np.eye(3)[summary.labels])
     assert np.all(summary.samples.product == np.outer([1, 2, 3], [1, 2, 3]))
     assert summary.means["size"].tolist() == [1, 2, 3]
-    assert len(stuck) == 0
+    assert len(diagnostics.restarted_chains) == 0
 
 
 def test_extra_clusters_come_last_and_are_padded():
@@ -95,21 +102,35 @@ def test_extra_clusters_come_last_and_are_padded():
     np.testing.assert_allclose(summary.means["size"], [3, 4 - split.mean()])
 
 
-def test_a_stuck_chain_is_run_again_and_reported():
-    summary, stuck = run(
-        Scripted([state_of([0, 0, 1, 1]), state_of([0, 1, 0, 1], -50.0)])
-    )
-    assert stuck.tolist() == [1, 3]
+def test_a_stuck_chain_starts_again_from_a_search_of_its_own():
+    good, poor = state_of([0, 0, 1, 1]), state_of([0, 1, 0, 1], -50.0)
+    summary, diagnostics = run(Scripted([good, poor, good, good, good]))
+    assert diagnostics.restarted_chains.tolist() == [1]
     assert summary.samples.labels.shape == (4, 200, 4)
     assert np.all(summary.samples.labels == [0, 0, 1, 1])
-    with pytest.warns(ConvergenceWarning, match=r"\[1, 3\] were stuck"):
-        warn_unconverged(diagnose(summary.samples, AXES, stuck), 4)
+    assert diagnostics.converged
 
 
-def test_chains_that_disagree_warn():
-    summary, stuck = run(Scripted([state_of([0, 0, 1, 1]), state_of([0, 0, 0, 1])]))
-    with pytest.warns(ConvergenceWarning, match="R-hat.*Raise n_warmup"):
-        warn_unconverged(diagnose(summary.samples, AXES, stuck), 4)
+def test_a_chain_that_stays_stuck_is_not_replaced_by_a_copy():
+    good, poor = state_of([0, 0, 1, 1]), state_of([0, 1, 0, 1], -50.0)
+    summary, diagnostics = run(Scripted([good, poor, good, good, poor]))
+    assert summary.modes.weights.tolist() == [0.75, 0.25]
+    assert diagnostics.unsettled[0] == "labels"
+
+
+def test_chains_in_different_partitions_fail_though_their_parameters_agree():
+    rows, columns = np.repeat([0, 1], 10), np.tile([0, 1], 10)
+    summary, diagnostics = run(Scripted([state_of(rows), state_of(columns)]))
+    assert diagnostics.rhat.log_posterior < 1.02
+    assert diagnostics.label_disagreement == 0.5
+    assert diagnostics.unsettled == ["labels"]
+    assert diagnostics.converged is False
+    assert summary.modes.weights.tolist() == [0.5, 0.5]
+    assert {tuple(canonical(x)) for x in summary.modes.labels} == {
+        tuple(rows),
+        tuple(columns),
+    }
+    np.testing.assert_array_equal(summary.labels, summary.modes.labels[0])
 
 
 @short_chains
@@ -180,7 +201,7 @@ def test_ctrl_c_stops_the_fit_and_its_threads(n_jobs):
             next(
                 line
                 for line in process.stderr
-                if "Sampling" in line and " 0/" not in line
+                if ("Sampling" in line or "Warming" in line) and " 0/" not in line
             )
             process.send_signal(signal.SIGINT)
             assert process.communicate(timeout=60)[0] == "stopped\n"

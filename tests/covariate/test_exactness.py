@@ -106,7 +106,7 @@ def test_each_launch_alone(name, launch):
 def test_whole_fit_on_eight_nodes():
     model, (A, numbers, categories) = make_case("mixed with gaps", 8)
     allowed, proba = enumerate_posterior(A, numbers, categories, model)
-    model.set_params(n_chains=2, n_draws=2000, random_state=0)
+    model.set_params(n_chains=2, n_draws=2000, thin=1, random_state=0)
     model.fit(A, covariates=np.hstack([numbers, categories]))
     draws = model.posterior_samples_.labels.reshape(-1, 8)
     assert_frequencies_match(draws, allowed, proba)
@@ -118,7 +118,12 @@ def test_whole_fit_on_eight_nodes():
 def test_without_evidence_the_number_of_clusters_follows_its_prior():
     # Given that all degrees are zero, no partition is likelier than another.
     model = CovariateSBM(
-        concentration=3, degree_corrected=True, n_chains=1, n_draws=1500, random_state=0
+        concentration=3,
+        degree_corrected=True,
+        n_chains=1,
+        n_draws=1500,
+        thin=1,
+        random_state=0,
     )
     counts = model.fit(np.zeros((60, 60))).posterior_samples_.n_clusters
     opens = 3 / (3 + np.arange(60))

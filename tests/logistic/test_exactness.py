@@ -7,8 +7,8 @@ from scipy.special import softmax
 from sklearn_sbm import LogisticSBM
 from sklearn_sbm._core.diagnostics import ess
 from sklearn_sbm._core.draws import copy_state
+from sklearn_sbm._logistic.chain import LinearChain
 from sklearn_sbm._logistic.polya_gamma import PolyaGammaChain, draw_polya_gamma
-from sklearn_sbm._logistic.posterior import LinearChain
 from sklearn_sbm.datasets import load_karate_club
 
 from . import reference
@@ -111,7 +111,7 @@ def test_means_match_importance_sampling_from_the_prior(sampler, variant):
 
     n_draws = 20_000 if sampler == "linear" else 3000
     model = LogisticSBM(
-        **settings, sampler=sampler, n_chains=1, n_draws=n_draws, random_state=0
+        **settings, sampler=sampler, n_chains=1, n_draws=n_draws, thin=1, random_state=0
     )
     mean, variance = mean_and_variance(
         statistics(adjacency, pooled(model.fit(adjacency)))
@@ -124,7 +124,9 @@ def test_samplers_agree_on_the_karate_club():
     adjacency = load_karate_club().adjacency.toarray()
     results = []
     for sampler in CHAINS:
-        model = LogisticSBM(sampler=sampler, n_chains=1, n_draws=5000, random_state=0)
+        model = LogisticSBM(
+            sampler=sampler, n_chains=1, n_draws=5000, thin=1, random_state=0
+        )
         results.append(
             mean_and_variance(statistics(adjacency, pooled(model.fit(adjacency))))
         )

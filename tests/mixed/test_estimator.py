@@ -25,6 +25,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceW
 
 def quick(n_clusters=3, **settings):
     short = {"passes_per_sweep": 1, "n_chains": 1, "n_warmup": 15, "n_draws": 30}
+    short["thin"] = 1
     return MixedMembershipSBM(n_clusters, random_state=0, **{**short, **settings})
 
 

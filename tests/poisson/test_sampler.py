@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 from sklearn_sbm import PoissonSBM
 from sklearn_sbm._poisson import chain
 from sklearn_sbm._poisson.partition import Partition
+from sklearn_sbm._poisson.posterior import PoissonPosterior
 from sklearn_sbm._poisson.sweeps import gibbs_sweep
 from tests.poisson import reference
 
@@ -36,11 +37,11 @@ def assert_same_distribution(draws, support, expected):
     assert abs(observed - expected).sum() / 2 < 0.01 + 1.5 * noise
 
 
-def draw(A, n_blocks, corrected, directed, n_draws=2000, **settings):
+def draw(A, n_blocks, corrected, directed, n_draws=2000, thin=1):
     model = PoissonSBM(
         n_blocks, degree_corrected=corrected, directed=directed, random_state=0
     )
-    model.set_params(n_init=1, n_draws=n_draws, **settings)
+    model.set_params(n_init=1, n_warmup=100, n_draws=n_draws, thin=thin)
     return model.fit(A).posterior_samples_
 
 
@@ -94,6 +95,8 @@ def test_updates_given_omega_leave_the_posterior_exact(
     heavy = np.sort((A + A.T).sum(axis=1) if directed else A.sum(1) + A.diagonal())[-2]
     monkeypatch.setattr(chain, "_COLLAPSED_NODES", 0)
     monkeypatch.setattr(chain, "heavy_degree", lambda *_: heavy - 1e-9)
+    # Nothing else may move a label.
+    monkeypatch.setattr(PoissonPosterior, "has_groups", False)
     support = reference.partitions(6, 2)
     expected = reference.posterior(A, support, corrected, directed)
     labels = draw(A, 2, corrected, directed, n_draws=1500, thin=6).labels.reshape(-1, 6)

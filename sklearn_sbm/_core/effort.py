@@ -1,0 +1,158 @@
+"""How many sweeps each stage of a fit gets."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .._groups.dictionary import sweep_work
+from .diagnostics import Agreement
+from .jobs import Stint
+from .model import Posterior
+
+#: The first run of each chain, which tells whether they agree.
+PROBE = Stint(n_warmup=15, n_draws=25)
+#: With fewer nodes, the probe is mostly noise, and sampling costs little.
+MIN_PROBED_NODES = 50
+#: Each job starts new kernels, whose step sizes adapt for so many sweeps.
+RETUNING = 15
+#: What one further search counts for, with its cooling and weighing.
+SEARCH_SWEEPS = 200
+# Sampling ends early only below this disagreement, which is well under the warning's.
+_TARGET = 0.04
+
+# An integer warm-up shorter than the first is run as it is, and one shorter than the
+# second has no room for further searches.
+_MIN_PROBED, _MIN_EXPLORED = 100, 600
+# Up to this work a sweep, in edges read, a graph gets the whole of its model's budget.
+_SMALL_WORK = 6_000
+_USUAL_DRAWS = 500
+_MAX_RUNGS = 5
+# So many independent walkers rarely all agree by chance on a node that is in doubt.
+_N_WALKERS = 8
+_N_LADDERS = 4
+
+
+class GroupPlan(NamedTuple):
+    """How large a dictionary of groups to make, and how much to use it."""
+
+    n_hierarchies: int
+    #: The ratio of one resolution to the next.
+    step: float
+    #: How many pairs of modes give their differences.
+    n_pairs: int
+    #: The work that swaps get in each sweep, in edges read.
+    work: float
+
+
+def group_plan(work: int, hard: bool) -> GroupPlan:
+    """Give swaps as much time as single nodes on a hard graph, and else a little."""
+    large = work > 100_000
+    if hard:
+        return GroupPlan(2 if large else 4, 2, 8 if large else 24, 1.5 * work + 1000)
+    return GroupPlan(1, 4 if large else 2, 3 if large else 8, 0.05 * work + 300)
+
+
+@dataclass(frozen=True)
+class Budget:
+    """The sweeps of one chain: exactly so many if given, or at most so many if auto."""
+
+    n_warmup: int
+    n_draws: int
+    max_thin: int
+    auto_warmup: bool
+    auto_thin: bool
+    probes: bool
+    n_scouts: int
+    #: Whether the graph is small enough for chains to cross between its modes.
+    small: bool
+
+    @classmethod
+    def of(
+        cls, posterior: Posterior, n_warmup: int | str, n_draws: int, thin: int | str
+    ) -> "Budget":
+        """Resolve "auto". The budget falls with the root of a sweep's work."""
+        work = sweep_work(posterior.graph)
+        least, most = posterior.thin_budget
+        auto_thin = max(round(most * min(_SMALL_WORK / work, 1) ** 0.5), least)
+        max_thin = auto_thin if thin == "auto" else int(thin)
+        if n_warmup != "auto":
+            sweeps = int(n_warmup)
+        elif posterior.has_groups:
+            # More draws than usual are worth some more warm-up, but not in proportion.
+            n_usual = min(n_draws, round((n_draws * _USUAL_DRAWS) ** 0.5))
+            sweeps = max(n_usual * max(max_thin, auto_thin) * 2 // 3, _MIN_PROBED)
+        else:
+            sweeps = posterior.short_warmup
+        return cls(
+            sweeps,
+            n_draws,
+            max_thin,
+            n_warmup == "auto",
+            thin == "auto",
+            probes=posterior.has_groups and sweeps >= _MIN_PROBED,
+            n_scouts=int(np.clip(min(4e5 / work, n_draws / 20), 2, 12)),
+            small=work <= 2 * _SMALL_WORK,
+        )
+
+    @property
+    def explores(self) -> bool:
+        """Whether the warm-up has room for further searches."""
+        return self.probes and self.n_warmup >= _MIN_EXPLORED
+
+    @property
+    def cut_short(self) -> bool:
+        """Whether the user's own warm-up left no room for that."""
+        return not self.auto_warmup and self.n_warmup < _MIN_EXPLORED
+
+    @property
+    def target(self) -> float:
+        """The disagreement to get below: who asks for more draws wants less."""
+        return _TARGET * min(_USUAL_DRAWS / self.n_draws, 1) ** 0.5
+
+    @property
+    def first_thin(self) -> int:
+        """The sweeps a draw on a graph that has given no trouble."""
+        return 1 if self.auto_thin else self.max_thin
+
+    @property
+    def n_rungs(self) -> int:
+        """The height of a ladder: each rung needs a sweep for every draw."""
+        return min(self.max_thin, _MAX_RUNGS) if self.max_thin >= _MAX_RUNGS else 1
+
+    def n_walkers(self, n_chains: int) -> int:
+        """Return how many walkers share a chain, on a hard graph."""
+        wanted = math.ceil((_N_WALKERS if self.n_rungs == 1 else _N_LADDERS) / n_chains)
+        return min(wanted, self.n_draws)
+
+    def n_searches(self, n_walkers: int) -> int:
+        """Return each walker's candidates, which take up to half of the warm-up."""
+        return int(np.clip(self.n_warmup / 2 / SEARCH_SWEEPS / n_walkers, 1, 16))
+
+    def tuning(self, n_spent: int, n_states: int) -> Stint:
+        """Return the run that ends the warm-up, and whose last half is watched."""
+        left = max(self.n_warmup - n_spent - RETUNING * n_states, self.n_warmup // 4)
+        thin = max(left // 200, 1)
+        return Stint(left - 100 * thin if left >= 200 else 0, 100, thin)
+
+    def rest(self, n_spent: int, n_states: int = 1) -> int:
+        """Return the warm-up of the job that samples."""
+        if self.auto_warmup and self.probes:
+            return RETUNING * n_states
+        return max(self.n_warmup - n_spent, 0)
+
+    def thin_for(self, agreement: Agreement, n_sweeps: int) -> int:
+        """Return the thinning that should reach the target, given a run's result."""
+        excess = agreement.distance / max(self.target, agreement.chance / 2)
+        needed = 2 * n_sweeps * excess**2 / self.n_draws
+        # A short run that failed would leave too little for a second.
+        if self.auto_thin and needed <= self.max_thin / 2:
+            return max(math.ceil(needed), 1)
+        return self.max_thin
+
+    def further_thin(self, thin: int, n_spent: int) -> int | None:
+        """Return the thinning of another try, or None if the budget has no room."""
+        total = self.n_warmup + self.n_draws * (self.max_thin + 1)
+        room = min((total - n_spent) // self.n_draws, self.max_thin)
+        return min(4 * thin, room) if self.auto_thin and room >= 2 * thin else None

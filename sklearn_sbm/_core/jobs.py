@@ -1,0 +1,157 @@
+"""The jobs of a fit. Each is a function of the posterior, its arguments and a seed."""
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.special import entr
+
+from .._groups.dictionary import Groups
+from .draws import Draws, copy_state
+from .guidance import guided_mode
+from .model import Axes, Mode, Posterior, State
+from .parallel import checkpoint
+from .starts import random_labels
+from .walker import Place, Walker, place_of
+
+# A candidate cools from here. Much more heat melts a sparse graph's partition for good.
+_WARM = 0.8
+N_COOLING, N_WEIGHING = 40, 20
+N_SCOUTING = 15
+
+
+class Stint(NamedTuple):
+    """What one job asks of a chain, in sweeps and draws over all of its walkers."""
+
+    n_warmup: int
+    n_draws: int
+    thin: int = 1
+    #: One in so many draws is stored; with None, none is and only labels are counted.
+    stride: int | None = None
+
+
+class Run(NamedTuple):
+    """What a chain sends back from a job."""
+
+    draws: Draws
+    places: list[Place]
+    #: How many swaps of each group were accepted.
+    taken: Any
+    report: dict[str, Any]
+
+
+class Candidate(NamedTuple):
+    """A state, with the central labels and the log mass of the region around it."""
+
+    state: State
+    labels: np.ndarray
+    mass: float
+
+
+def log_mass(draws: Draws) -> float:
+    """Estimate the log mass of a region: its mean log posterior plus its entropy."""
+    entropy = 0 if draws.soft else entr(draws.counts / draws.n_seen).sum()
+    return float(draws.log_posterior.mean() + entropy)
+
+
+@dataclass(frozen=True)
+class Jobs:
+    """What all jobs of one stage share."""
+
+    posterior: Posterior
+    axes: Axes
+    groups: Groups | None = None
+    #: Whether swaps are rare enough to be saved up.
+    lazily: bool = True
+    #: Memberships to which all chains align their draws.
+    reference: np.ndarray | None = None
+
+    def find_mode(self, restart: int, seed: np.random.SeedSequence) -> Mode:
+        """Run one restart of the model's search."""
+        mode = guided_mode(self.posterior, restart, np.random.default_rng(seed))
+        checkpoint(progress=1)
+        return mode
+
+    def scout(self, n_clusters: int, seed: np.random.SeedSequence) -> State:
+        """Settle from random labels, which favour none of the modes that tie."""
+        posterior, rng = self.posterior, np.random.default_rng(seed)
+        graph = posterior.graph
+        labels = random_labels(
+            graph.n_nodes, n_clusters, rng, posterior.min_cluster_size
+        )
+        found = posterior.scout(labels, N_SCOUTING, rng)
+        checkpoint(progress=1)
+        return found
+
+    def explore(
+        self, restarts: list[int], states: list[State], seed: np.random.SeedSequence
+    ) -> list[Candidate]:
+        """Search afresh, cool each result and each of ``states``, and weigh them."""
+        posterior, rng = self.posterior, np.random.default_rng(seed)
+        states = states + [guided_mode(posterior, at, rng).state for at in restarts]
+        candidates = []
+        for state in states:
+            walker = self._walker(place_of([state], posterior.graph.n_nodes), rng)
+            if posterior.heatable:
+                for coldness in np.geomspace(_WARM, 1, N_COOLING):
+                    walker.rungs[0].sweep_at(coldness, 1, True)
+                    checkpoint(progress=1)
+            else:
+                walker.advance(N_COOLING, True)
+            draws = self._labels_only(walker.state(), N_WEIGHING)
+            for _ in range(N_WEIGHING):
+                walker.advance(1, True)
+                draws.add(walker.state())
+            draws.finish()
+            labels = draws.counts.argmax(axis=1).astype(np.int32)
+            candidates.append(
+                Candidate(copy_state(walker.state()), labels, log_mass(draws))
+            )
+        return sorted(candidates, key=lambda candidate: -candidate.mass)
+
+    def run(
+        self, places: list[Place], stint: Stint, seed: np.random.SeedSequence
+    ) -> Run:
+        """Run the walkers of a chain in turn, each for its share of the stint."""
+        rng = np.random.default_rng(seed)
+        draws, taken, ends = None, 0, []
+        for at, place in enumerate(places):
+            n_warmup, n_draws = (
+                (total + at) // len(places) for total in (stint.n_warmup, stint.n_draws)
+            )
+            walker = self._walker(place, rng)
+            _warm_up(walker, n_warmup)
+            if draws is None:
+                draws = self._draws(copy_state(walker.state()), stint)
+            for _ in range(n_draws):
+                walker.advance(stint.thin, warmup=stint.stride is None)
+                draws.add(walker.state())
+            taken = taken + walker.taken()
+            ends.append(walker.place())
+        assert draws is not None
+        draws.finish()
+        return Run(draws, ends, taken, walker.rungs[0].report())
+
+    def _walker(self, place: Place, rng: np.random.Generator) -> Walker:
+        return Walker(self.posterior, place, self.groups, self.lazily, rng)
+
+    def _draws(self, template: State, stint: Stint) -> Draws:
+        if stint.stride is None:
+            return self._labels_only(template, stint.n_draws)
+        known = self.posterior.graph.known
+        return Draws(
+            template, self.axes, stint.n_draws, stint.stride, self.reference, known
+        )
+
+    def _labels_only(self, template: State, n_draws: int) -> Draws:
+        known = self.posterior.graph.known
+        return Draws(template, {}, n_draws, n_draws + 1, self.reference, known)
+
+
+def _warm_up(walker: Walker, n_sweeps: int) -> None:
+    chain = walker.rungs[0]
+    step = 1 if chain.may_finish else 8 * len(walker.rungs)
+    for done in range(0, n_sweeps, step):
+        walker.advance(min(step, n_sweeps - done), warmup=True)
+        if chain.finished():
+            break

@@ -1,0 +1,1 @@
+# Kernels alone use this module, through rough.pxd.
