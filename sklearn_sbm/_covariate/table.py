@@ -11,6 +11,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._network.frames import fill_sparse
+from .._network.matrices import check_indices
 from .._network.names import is_instance
 
 _DATES = (datetime.date, datetime.time, datetime.timedelta)
@@ -97,7 +98,7 @@ def _read_sparse(matrix: Any) -> Table:
     if matrix.ndim == 1:
         matrix = matrix.reshape(-1, 1)
     if matrix.format in ("csr", "csc"):
-        matrix.check_format(full_check=True)
+        check_indices(matrix)
     matrix = sp.csc_array(matrix)
     matrix.sum_duplicates()
     matrix = matrix.astype(np.float64, copy=False)

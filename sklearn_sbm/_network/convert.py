@@ -60,8 +60,8 @@ def convert_rows(
 ) -> Any:
     """Return the matrix of new nodes, with its columns in the order of ``fitted``.
 
-    A whole graph gives a row for each of its nodes. It may hold more than the fitted
-    ones, and an undirected model drops its directions, as it does in a fit.
+    A graph object may hold more nodes than the fitted ones. If it is whole, it gives
+    a row for each, and an undirected model drops its directions as it does in a fit.
     """
     if (network := as_network(X, warn=weighted, bare=True)) is None:
         return X
@@ -72,7 +72,7 @@ def convert_rows(
     if names is None or fitted is None:
         return matrix
     names, columns = name_array(names), np.arange(len(names))
-    if is_whole and len(names) > len(fitted):
+    if not is_frame(X) and len(names) > len(fitted):
         known = set(map(as_text, fitted))
         columns = np.flatnonzero([as_text(name) in known for name in names])
     order = columns[match_names(names[columns], fitted, "the columns of X")]

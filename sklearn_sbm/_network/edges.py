@@ -74,6 +74,10 @@ def _is_number(value: Any) -> bool:
     return True
 
 
+def _is_word(value: Any) -> bool:
+    return value is None or (isinstance(value, str) and not re.search(r"\d", value))
+
+
 def warn_unused(keys: Sequence, what: str) -> None:
     """Say that numbers which could be weights were left out."""
     if keys := [key for key in keys if key_word(key) not in _ID_WORDS]:
@@ -103,7 +107,7 @@ def find_weights(
     keys = weight_keys(given) if weight == "auto" else [weight]
     # Words such as "value" also head text, which is plainly no weight.
     if weight == "auto" and keys and key_word(keys[0]) != "weight":
-        keys = [key for key in keys if any(map(_is_number, attributes[key]))]
+        keys = [key for key in keys if not all(map(_is_word, attributes[key]))]
     if not keys:
         if warn:
             numeric = [key for key in given if _holds_numbers(attributes[key])]

@@ -168,6 +168,10 @@ def _check_matrix(X: Any) -> Any:
 _EDGE_LIST_ADVICE = (
     "It looks like an edge list: convert it with sklearn_sbm.io.to_adjacency(edges)."
 )
+_TWO_MODE_ADVICE = (
+    "If rows and columns are two sets of nodes, join them with "
+    "sklearn_sbm.io.to_adjacency(X, two_mode=True)."
+)
 
 
 def _refuse_empty() -> None:
@@ -176,12 +180,10 @@ def _refuse_empty() -> None:
 
 def _check_square(shape: tuple[int, int]) -> None:
     if shape[0] != shape[1]:
-        hint = f"{_EDGE_LIST_ADVICE} " if shape[1] in (2, 3) else ""
+        hint = _EDGE_LIST_ADVICE if shape[1] in (2, 3) else _TWO_MODE_ADVICE
         raise ValueError(
-            f"The adjacency matrix must be square, but its shape is {shape}. {hint}"
-            "To cluster rows of features, set affinity='nearest_neighbors'. If rows "
-            "and columns are two sets of nodes, join them with "
-            "sklearn_sbm.io.to_adjacency(X, two_mode=True)."
+            f"The adjacency matrix must be square, but its shape is {shape}. {hint} "
+            "To cluster rows of features, set affinity='nearest_neighbors'."
         )
 
 

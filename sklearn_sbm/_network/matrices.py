@@ -35,6 +35,19 @@ def entry_rows(matrix: sp.csr_array) -> np.ndarray:
     return np.repeat(rows, np.diff(matrix.indptr))
 
 
+def check_indices(matrix: Any) -> None:
+    """Refuse a CSR or CSC matrix of ours whose indices would mislead compiled code."""
+    try:
+        matrix.check_format(full_check=True)
+        # SciPy leaves this out if the last pointer is 0.
+        if np.any(matrix.indptr[1:] < matrix.indptr[:-1]):
+            raise ValueError("its index pointers fall")
+    except ValueError as error:
+        raise ValueError(
+            f"The sparse matrix is damaged ({error}). Build or save it again."
+        ) from error
+
+
 def copy_to_csr(X: Any) -> sp.csr_array:
     """Copy a 2-D array or sparse matrix of numbers to compact CSR of floats."""
     if X.dtype.kind not in "biuf":
@@ -50,7 +63,7 @@ def copy_to_csr(X: Any) -> sp.csr_array:
         layout = sp.csr_array if X.format == "csr" else sp.csc_array
         arrays = X.data.astype(np.float64), X.indices.copy(), X.indptr.copy()
         matrix = layout(arrays, shape=X.shape)
-        matrix.check_format(full_check=True)
+        check_indices(matrix)
     else:
         entries = X.tocoo(copy=True)
         where = entries.row, entries.col

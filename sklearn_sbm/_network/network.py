@@ -88,6 +88,10 @@ class Network(Bunch):
         """The numbers of rows and columns."""
         return self.adjacency.shape
 
+    def copy(self) -> "Network":
+        """Return a network with the same entries, which are not copied."""
+        return Network(**self)
+
     def __dir__(self) -> list[str]:
         return [*self, "shape"]
 

@@ -82,7 +82,7 @@ def choose_columns(columns: list, options: Options, sample: Sample) -> Roles:
     """Settle the roles of the columns, whose names may be their positions."""
     sample = cache(sample)
     unnamed = list(map(str, columns)) == list(map(str, range(len(columns))))
-    ends = _choose_ends(columns, unnamed, options, sample)
+    ends = _choose_ends(columns, options, sample)
     if ends[0] == ends[1]:
         raise ValueError("source and target must be different columns.")
     others = [index for index in range(len(columns)) if index not in ends]
@@ -101,9 +101,7 @@ def choose_columns(columns: list, options: Options, sample: Sample) -> Roles:
     return Roles(ends, weight, labels)
 
 
-def _choose_ends(
-    columns: list, unnamed: bool, options: Options, sample: Sample
-) -> tuple[int, int]:
+def _choose_ends(columns: list, options: Options, sample: Sample) -> tuple[int, int]:
     if (options.source is None) != (options.target is None):
         raise ValueError("Pass both source and target, or neither.")
     if options.source is not None:
@@ -126,7 +124,7 @@ def _choose_ends(
     if numbered := numbered_ends(columns):
         return numbered
     later = range(3, len(columns))
-    if unnamed and later and all(are_times(sample(index)) for index in later):
+    if later and all(are_times(sample(index)) for index in later):
         return 0, 1
     raise ValueError(
         f"Cannot tell which of the columns {list_names(columns)} hold the two ends "

@@ -12,6 +12,7 @@ from ._comments import read_declarations
 from ._edge_list import read_edge_list
 from ._header import MAX_TITLE_ROWS, named_header
 from ._matrix import find_named_table, looks_like_matrix, read_matrix
+from ._numbers import are_times
 from ._options import Options
 from ._rows import Rows, comment_marks, split_rows
 from ._written_csv import is_written_header, read_written_rows
@@ -60,6 +61,8 @@ def read_delimited(text: str, format: str | None, options: Options) -> Network:
             )
         width = max(map(len, rows.cells))
         wide = width > 3 and options.weight == "auto" and options.two_mode
+        # A user, an item, a rating and a time are an edge between two sets.
+        wide = wide and not are_times([row[-1].strip() for row in rows.cells[1:]])
         if format == "adjacency" or wide:
             return read_matrix(whole(), options)
         if len(rows.cells) <= 2 * width + MAX_TITLE_ROWS:

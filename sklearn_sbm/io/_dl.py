@@ -154,6 +154,11 @@ def _read_lists(
         for words in filter(None, map(split_words, part.split("\n"))):
             source, others, weight = rows.find(words[0]), words[1:], "1"
             if header.format.startswith("edgelist"):
+                # A label alone adds a node without edges; a number alone cannot.
+                if len(words) == 1 and not header.rows_embedded:
+                    raise ValueError(
+                        f"The line {words[0]!r} is half an edge. Is the file truncated?"
+                    )
                 if len(words) > 3:
                     raise ValueError(
                         f"The line {' '.join(words)!r} has more than two nodes and a "

@@ -1,6 +1,7 @@
 """Read node-link JSON, as networkx, D3, graphology and Cytoscape write it."""
 
 import json
+import warnings
 from collections.abc import Hashable
 from typing import Any
 
@@ -125,6 +126,12 @@ def _resolve(ends: list, ids: list) -> list:
     if all(str(end) in by_text for end in ends):
         return [by_text[str(end)] for end in ends]
     if all(type(end) is int and 0 <= end < len(ids) for end in ends):
+        if not by_text.keys().isdisjoint(map(str, ends)):
+            warnings.warn(
+                "Only some ends of the links are ids of nodes, so all were read as "
+                "positions in the list of nodes. If they are ids, add the nodes.",
+                stacklevel=2,
+            )
         return [ids[end] for end in ends]
     unknown = dict.fromkeys(end for end in ends if str(end) not in by_text)
     raise ValueError(

@@ -102,12 +102,8 @@ def _find_size(
         else:
             require_credible_size(max(n_rows, n_columns), sum(map(len, lines)))
             return (n_rows, n_columns), lines[skipped:]
-    raise ValueError(
-        problems[-1]
-        if problems
-        else "The file has no line with the size of the matrix. It is truncated; or, "
-        'if it only lists edges, pass format="edgelist".'
-    )
+    problem = (problems or ["The file has no line with its size. Is it truncated?"])[-1]
+    raise ValueError(f'{problem} If it only lists edges, pass format="edgelist".')
 
 
 def _read_values(

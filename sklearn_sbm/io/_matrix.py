@@ -1,7 +1,5 @@
 """Read rows of text as an adjacency matrix, or as one between two sets of nodes."""
 
-import warnings
-
 import numpy as np
 
 from .._core.memory import require_memory
@@ -13,7 +11,7 @@ from ._header import MAX_TITLE_ROWS
 from ._numbers import are_times, is_number, parse_numbers
 from ._options import Options
 from ._rows import Rows
-from ._tables import from_matrix, small_square_is_matrix
+from ._tables import from_matrix, small_square_is_matrix, warn_two_sets
 
 _BINARY_CELLS = {"", "0", "1", "0.0", "1.0", "0,0", "1,0", "true", "false", "na"}
 #: A pointer to its text, a code and a number.
@@ -69,7 +67,8 @@ def looks_like_matrix(rows: Rows) -> bool:
     cells = _drop_titles(rows).cells
     width = len(cells[len(cells) // 2])
     if width > 3:
-        if len(cells) != width and are_times([row[-1].strip() for row in cells]):
+        last = [row[-1].strip() for row in cells[not _is_numeric(cells[0]) :]]
+        if are_times(last, years=len(cells) != width):
             return False
         return all(_is_numeric(row[1:]) for row in cells[1:10]) and (
             len(cells) <= 2 * width
@@ -125,15 +124,16 @@ def find_named_table(rows: Rows, options: Options) -> Rows | None:
             return table
     elif binary and (width > 3 or named):
         return table
-    could_be_wide = width > 3 and options.weight == "auto"
-    if (named and has_corner) or (could_be_wide and (named or options.two_mode)):
-        if options.two_mode is None and not same_nodes([x[0] for x in body], header):
-            warnings.warn(
-                "The rows and the columns were read as two sets of nodes, and the "
-                "cells as weights. Pass two_mode=True to confirm this; or, for a list "
-                "of edges, source= and target=.",
-                stacklevel=2,
-            )
+    if options.weight != "auto" or are_times([row[-1].strip() for row in body]):
+        return None
+    # Neither the targets nor the weights of edges are often 0, let alone both.
+    zeros = all(
+        "0" in (row[at].strip() for row in body if at < len(row)) for at in (1, 2)
+    )
+    if (named and (has_corner or zeros)) or (width > 3 and (named or options.two_mode)):
+        sure = options.two_mode is not None or (has_corner and zeros)
+        if not sure and not same_nodes([x[0] for x in body], header):
+            warn_two_sets()
         return table
     return None
 

@@ -1,5 +1,6 @@
 """Read a table in memory: an adjacency matrix, an incidence matrix or edges."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -12,6 +13,7 @@ from .._network.names import as_text, column_names, list_names, name_array, row_
 from .._network.network import Network
 from ._build import EdgeTable, from_edges, from_incidence, sort_names
 from ._columns import add_labels, choose_columns, named_ends
+from ._numbers import are_times
 from ._options import Options
 
 #: So many rows show what a column holds.
@@ -61,21 +63,36 @@ def from_matrix(network: Network, options: Options) -> Network:
 
 def _has_two_sets(network: Network) -> bool:
     rows, columns = network.nodes, network.get("column_nodes")
-    if rows is None or columns is None or same_nodes(rows, columns):
+    if rows is None or "column_nodes" not in network:
+        return False
+    if columns is not None and same_nodes(rows, columns):
         return False
     if network.shape[0] != network.shape[1]:
         return True
-    if are_placeholders(columns):
+    if columns is None or are_placeholders(columns):
         return False
     # A matrix whose header abbreviates its rows is still symmetric, or hollow.
     matrix = copy_to_csr(network.adjacency)
-    if is_symmetric(matrix) or not np.nan_to_num(matrix.diagonal()).any():
+    signs = [is_symmetric(matrix), not np.nan_to_num(matrix.diagonal()).any()]
+    if all(signs):
         raise ValueError(
             f"The rows ({list_names(rows[:3])}, ...) and the columns "
             f"({list_names(columns[:3])}, ...) share no name. If they are two sets of "
             "nodes, pass two_mode=True. If not, give both the same names."
         )
+    if any(signs):
+        warn_two_sets()
     return True
+
+
+def warn_two_sets() -> None:
+    """Own up to a guess that a table is of two sets of nodes."""
+    warnings.warn(
+        "The rows and the columns were read as two sets of nodes, and the cells as "
+        "weights. Pass two_mode=True to confirm this; or, for a list of edges, source= "
+        "and target=.",
+        stacklevel=2,
+    )
 
 
 def small_square_is_matrix(values: np.ndarray, cure: str) -> bool:
@@ -120,14 +137,8 @@ def _is_matrix(table: Any, options: Options) -> bool:
         return True
     if named_ends(table.columns):
         return False
-    if _is_numeric(table) and options.two_mode is not False:
-        # The index of a table of edges is what filtering left of its row numbers.
-        named = table.index.dtype.kind == "O" or table.columns.name is not None
-        wide = table.shape[1] > 3 and options.weight == "auto"
-        if labelled and (named or _is_binary(table) or (wide and table.index.name)):
-            return True
-        if options.two_mode and (wide or _is_binary(table)):
-            return True
+    if _is_numeric(table) and _is_incidence(table, labelled, options):
+        return True
     if table.shape[0] != table.shape[1]:
         return False
     return len(table) not in (2, 3) or (
@@ -137,6 +148,31 @@ def _is_matrix(table: Any, options: Options) -> bool:
             "Pass a matrix in sparse form, or edges with source=0, target=1.",
         )
     )
+
+
+def _is_incidence(table: Any, labelled: bool, options: Options) -> bool:
+    """Tell a frame of numbers between two sets of nodes from a table of edges."""
+    if options.two_mode is False or options.weight != "auto":
+        return False
+    binary = _is_binary(table)
+    times = are_times(list(map(str, table.iloc[:_SAMPLE_ROWS, -1])))
+    wide = table.shape[1] > 3 and not times
+    if options.two_mode and (wide or binary):
+        return True
+    # The index of a table of edges is what filtering left of its row numbers.
+    if labelled and (binary or table.columns.name or (wide and table.index.name)):
+        return True
+    index = table.index
+    named = (
+        index.dtype.kind == "O" and index.nlevels == 1 and index.is_unique and not times
+    )
+    # Neither end of a list of edges is often 0, let alone both.
+    zeros = (table.iloc[:, :2] == 0).any().all()
+    if named and not (
+        binary or zeros or wide or options.two_mode or len(table) == table.shape[1]
+    ):
+        warn_two_sets()
+    return named
 
 
 def _from_edge_table(table: Any, options: Options) -> Network:
@@ -159,7 +195,7 @@ def _from_edge_table(table: Any, options: Options) -> Network:
                 f"({error}). Pass weight=None to ignore them."
             ) from error
     labels = {
-        key: number_values(map(str, table.iloc[:, at].astype(object).fillna("")))
+        key: number_values(map(str, table.iloc[:, at].to_numpy(object, na_value="")))
         for key, at in roles.labels.items()
     }
     edges = EdgeTable(*_read_ends(table.iloc[:, list(roles.ends)]), weights)

@@ -89,6 +89,7 @@ def test_only_a_weighted_model_keeps_loops():
         ({0: [1]}, "matrix or a graph"),
         (sp.coo_array((10**12, 10**12)), "ids with gaps"),
         (sp.csr_array(([1.0], [7], [0, 1, 1]), shape=(2, 2)), "indices|index"),
+        (sp.csc_array(([1.0], [0], [0, 9, 0]), shape=(2, 2)), "damaged"),
     ],
 )
 def test_bad_matrices(matrix, message):

@@ -41,13 +41,13 @@ def bipartite_graph():
     "make",
     [
         lambda: to_adjacency(CLUBS),
-        lambda: to_adjacency(to_adjacency(CLUBS)),
+        lambda: to_adjacency(to_adjacency(bipartite_graph())),
         lambda: to_adjacency(
             pd.crosstab(LONG[0], LONG[1], LONG[2], aggfunc="sum").fillna(0)
         ),
         lambda: to_adjacency(LONG, two_mode=True),
         lambda: to_adjacency(bipartite_graph()),
-        lambda: read(CLUBS.to_csv(), two_mode=True),
+        lambda: read(CLUBS.to_csv()),
         lambda: read(CLUBS.replace(0, "").to_csv(sep=";"), two_mode=True),
         lambda: read(LONG.to_csv(index=False, header=False), two_mode=True),
         lambda: read(
@@ -223,6 +223,7 @@ PATH = {("a", "b"): 1, ("b", "c"): 1}
         ("% asym\n2 1\n", {(2, 1): 1}),
         ("1 0 0 0\n0 0 0 1\n", {("column 0", "row 0"): 1, ("column 3", "row 1"): 1}),
         (",x,y\na,0,0\nb,1,0\n", {("b", "x"): 1}),
+        ("who,x,y\na,3,0\nb,0,2\nc,0,0\n", {("a", "x"): 3, ("b", "y"): 2}),
         ("who,x,y,z\na,3,0,0\nb,0,0,2\n", {("a", "x"): 3, ("b", "z"): 2}),
         (
             "%%MatrixMarket matrix coordinate pattern general\n1 2\n2 3\n",
@@ -255,4 +256,11 @@ def test_a_spoilt_incidence_table_is_refused(change, message):
 
 def test_totals_are_not_taken_for_a_node_in_silence():
     with pytest.warns(UserWarning, match="If it holds totals"):
-        to_adjacency(CLUBS.assign(Total=CLUBS.sum(axis=1)))
+        to_adjacency(CLUBS.assign(Total=CLUBS.sum(axis=1)), two_mode=True)
+
+
+def test_ratings_with_times_are_edges_between_two_sets():
+    rows = [(i, j, CLUBS.iat[i, j], 1500000000) for i, j in np.argwhere(CLUBS)] * 2
+    text = pd.DataFrame(rows).to_csv(sep="\t", header=False, index=False)
+    for network in (read(text, two_mode=True), to_adjacency(rows, two_mode=True)):
+        assert_array_equal(network[:3, 3:], 2 * CLUBS)

@@ -176,3 +176,9 @@ def test_sparse_covariates_keep_their_zeros_and_their_gaps():
     assert read_table(words).values(0).tolist() == [1, 0, 0, 0]
     ages = pd.DataFrame({"age": pd.arrays.SparseArray([30, np.nan, 41])})
     assert_array_equal(read_table(ages).values(0), [30, np.nan, 41])
+
+
+def test_new_rows_may_keep_the_columns_of_all_nodes():
+    model = quick().fit(named()[:30, :30])
+    expected = model.score_samples(DENSE[30:, :30])
+    assert_array_equal(model.score_samples(named()[30:]), expected)

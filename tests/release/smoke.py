@@ -22,7 +22,7 @@ def check_model(name):
     assert metrics.error_rate(graph.target, model.predict(graph.adjacency)) == 0
     assert model.sample(0).shape == graph.adjacency.shape
     folds = KFold(2, shuffle=True, random_state=0)
-    assert np.isfinite(cross_val_score(model, graph.adjacency, cv=folds)).all()
+    assert np.isfinite(cross_val_score(model, graph, cv=folds)).all()
     return model
 
 
