@@ -11,6 +11,8 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import scipy.sparse as sp
+from scipy.io import loadmat
 from sklearn.preprocessing import scale
 
 from sklearn_sbm.io import read_graph, to_adjacency
@@ -84,6 +86,16 @@ def _weddell(path):
     return _with_target(graph, species["FeedingType"].replace(joined))
 
 
+def _connected(path, variable="net"):
+    return read_graph(path, variable=variable, simple=True, largest_component=True)
+
+
+def _cora(path):
+    graph = _connected(path, "W")
+    graph.words = sp.csr_array(loadmat(path)["fea"])[graph.nodes]
+    return _with_target(graph, graph.node_attributes["gnd"])
+
+
 _RECIPES = {
     "polblogs": ("polblogs.gml", _political),
     "polbooks": ("polbooks.gml", _political),
@@ -94,6 +106,12 @@ _RECIPES = {
     "grqc": ("CA-GrQc.txt", _plain),
     "hepth": ("CA-HepTh.txt", _plain),
     "hepph": ("CA-HepPh.txt", _plain),
+    "lesmis": ("files/lesmis.gexf", _plain),
+    "usair": ("links/USAir.mat", _connected),
+    "celegans": ("links/Celegans.mat", _connected),
+    "ns": ("links/NS.mat", _connected),
+    "power": ("links/Power.mat", _connected),
+    "cora": ("cora.mat", _cora),
 }
 NAMES = tuple(_RECIPES)
 
@@ -107,7 +125,8 @@ def load(name):
     """Return a simple undirected network as a Bunch, like `read_graph`.
 
     Where the network has them, the Bunch adds ``target`` (integers from 0),
-    ``target_names``, and standardised ``covariates`` of shape (n_nodes, 1).
+    ``target_names``, and standardised ``covariates`` of shape (n_nodes, 1). Cora adds
+    its sparse ``words``.
     """
     filename, recipe = _RECIPES[name]
     return copy.deepcopy(_prepare(recipe, data_path(filename)))
