@@ -30,9 +30,10 @@ def machine():
 def section(name, study, figures):
     """Return the study as a section of the manual."""
     rows = [figures[0].row().keys(), *(figure.row().values() for figure in figures)]
+    columns = [column for column in zip(*rows, strict=True) if any(column[1:])]
     cells = [
         f"   {'* -' if column == 0 else '  -'} {cell}".rstrip()
-        for row in rows
+        for row in zip(*columns, strict=True)
         for column, cell in enumerate(row)
     ]
     lines = [study.TITLE, "-" * len(study.TITLE), "", study.__doc__.strip(), ""]

@@ -1,14 +1,14 @@
-"""A search has five folds, and counts as warned if any of them warns. The planted graphs
-have 400 nodes, a mean degree of 10 and 70% planted edges, with 10 graphs for each number
-of blocks from 3 to 8. Suggested links are set against the probabilities of all absent
-pairs, under short chains. The two moons have 300 points, noise 0.05 and 10 neighbours.
+"""A search has five folds, and counts as warned if any of them warns. The planted
+graphs have 400 nodes, a mean degree of 10 and 70% planted edges, with 10 graphs for
+each number of blocks from 3 to 8. Suggested links are set against the probabilities of
+all absent pairs, under short chains. The two moons have 300 points, noise 0.05 and 10
+neighbours.
 """
 
 import warnings
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.io import loadmat
 from sklearn.cluster import SpectralClustering
 from sklearn.datasets import make_moons
 from sklearn.metrics import adjusted_rand_score
@@ -44,9 +44,6 @@ def sorted_graph(n_blocks, seed):
 
 def real_networks():
     yield from (load(name).adjacency for name in NAMES)
-    for name in ("USAir", "NS", "Celegans", "Power"):
-        yield sp.csr_array(loadmat(data_path(f"links/{name}.mat"))["net"])
-    yield sp.csr_array(loadmat(data_path("cora.mat"))["W"])
     yield sp.csr_array(np.loadtxt(data_path("drosophila_left.csv")))
 
 

@@ -211,6 +211,15 @@ def test_each_sign_of_unshuffled_folds_warns():
     assert "far less" in advice_to_shuffle(model, A, 3, y, make_label_scorer())[0]
 
 
+@pytest.mark.filterwarnings("ignore:The adjacency matrix is asymmetric")
+def test_shuffled_folds_of_an_asymmetric_matrix_do_not_warn():
+    rng, y = np.random.default_rng(0), np.arange(300) // 100
+    A = 1.0 * (rng.random((300, 300)) < np.where(y[:, None] == y, 0.1, 0.01))
+    model = PoissonSBM(1, n_init=1, n_draws=0)
+    assert not advice_to_shuffle(model, A, FOLDS)
+    assert advice_to_shuffle(model, A, 3)
+
+
 @pytest.fixture
 def told_by_covariates():
     """A graph without structure, and a covariate that gives the clusters away."""

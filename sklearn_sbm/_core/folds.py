@@ -35,24 +35,32 @@ def describe_rows(rows: NewNodes) -> Bunch:
     )
 
 
-def warn_unshuffled(rows: NewNodes, fitted: Bunch) -> None:
-    """Warn if the rows are unlike the ``fitted`` ones from `describe_rows`."""
+def warn_unshuffled(rows: NewNodes, observed: Bunch) -> None:
+    """Warn if the rows are unlike those that `observe` described.
+
+    A fold of an asymmetric matrix lacks the edges that symmetry gave the fitted rows,
+    so it must also be unlike those rows as they were given.
+    """
     held_out = describe_rows(rows)
+    sign = _find_sign(held_out, observed.rows)
+    if sign and _find_sign(held_out, observed.get("given_rows", observed.rows)):
+        warnings.warn(
+            f"The held-out nodes {sign}, as when the nodes are sorted by community and "
+            "the folds are not shuffled. Such scores can favour too few clusters. "
+            "Shuffle with cv=KFold(shuffle=True, random_state=0).",
+            UserWarning,
+            stacklevel=4,
+        )
+
+
+def _find_sign(held_out: Bunch, fitted: Bunch) -> str | None:
     # Each row of a neighbour graph has k edges, and symmetry gave the fitted ones more.
     regular = len(set(held_out.degree)) == 1 and 0 not in held_out.degree
     if not regular and _ranks_apart(held_out.degree, fitted.degree, "less"):
-        sign = "link to the fitted nodes far less than those do to each other"
-    elif _ranks_apart(held_out.position, fitted.position, "two-sided"):
-        sign = "link mostly to one stretch of the fitted nodes"
-    else:
-        return
-    warnings.warn(
-        f"The held-out nodes {sign}, as when the nodes are sorted by community and the "
-        "folds are not shuffled. Such scores can favour too few clusters. Shuffle "
-        "with cv=KFold(shuffle=True, random_state=0).",
-        UserWarning,
-        stacklevel=4,
-    )
+        return "link to the fitted nodes far less than those do to each other"
+    if _ranks_apart(held_out.position, fitted.position, "two-sided"):
+        return "link mostly to one stretch of the fitted nodes"
+    return None
 
 
 def _quantiles(values: np.ndarray) -> np.ndarray:

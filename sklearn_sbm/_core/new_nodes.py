@@ -134,7 +134,7 @@ class NewNodesMixin(ReadingMixin):
 
     def _warn_unshuffled(self, X: Any) -> None:
         if self._observed is not None:
-            warn_unshuffled(self._read_new_nodes(X), self._observed.rows)
+            warn_unshuffled(self._read_new_nodes(X), self._observed)
 
     @staticmethod
     def _check_no_target(y: Any) -> None:

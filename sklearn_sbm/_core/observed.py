@@ -20,11 +20,14 @@ def observe(graph: Graph, labels: np.ndarray) -> Bunch:
     degree = graph.degree
     if graph.directed:
         degree = degree + graph.edges.sum(axis=0)
-    return Bunch(
+    observed = Bunch(
         degree=degree,
         densities=block_densities(graph, labels),
         rows=describe_rows(NewNodes(graph.edges, graph.missing)),
     )
+    if graph.given is not None:
+        observed.given_rows = describe_rows(graph.given)
+    return observed
 
 
 def block_densities(graph: Graph, labels: np.ndarray) -> np.ndarray:

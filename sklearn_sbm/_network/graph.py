@@ -38,6 +38,8 @@ class Graph:
     known: np.ndarray | None = None
     #: The user's partition to start from, numbered without gaps.
     start: np.ndarray | None = None
+    #: The rows before they were symmetrised; None if they needed no change.
+    given: "NewNodes | None" = None
 
     @property
     def free(self) -> np.ndarray:
@@ -89,7 +91,9 @@ def check_graph(X: Any, directed: bool = False, weighted: bool = False) -> Graph
             )
         matrix.data[matrix.data > 0] = 1
         loops[:] = 0
+    given = None
     if not directed and not is_symmetric(matrix):
+        given = NewNodes(*split_missing(matrix.copy()))
         matrix, _, uneven = fold_matrix(matrix)
         if uneven:
             changes.append(
@@ -99,7 +103,7 @@ def check_graph(X: Any, directed: bool = False, weighted: bool = False) -> Graph
     if changes:
         message = f"The adjacency matrix {'. It also '.join(changes)}."
         warnings.warn(message, UserWarning, stacklevel=2)
-    return Graph(*split_missing(matrix), loops, directed)
+    return Graph(*split_missing(matrix), loops, directed, given=given)
 
 
 def check_new_nodes(X: Any, weighted: bool = False) -> NewNodes:
