@@ -61,7 +61,7 @@ class Ward(TransformerMixin, ClusterMixin, BaseEstimator):
             raise ValueError("Too few nodes for n_clusters")
         return A
 
-    def fit(self, X, y=None):
+    def fit(self, X, y=None, known_labels=None, init_labels=None):
         A, fault = self._read(X, y), self.fault
         labels = fcluster(linkage(pdist(A @ A), "ward"), self.n_clusters, "maxclust")
         if fault == "ignores the graph" or (
@@ -74,7 +74,7 @@ class Ward(TransformerMixin, ClusterMixin, BaseEstimator):
             fault == "remembers" and hasattr(self, "labels_")
         ):
             labels = np.roll(labels, 1)
-        self.labels_ = labels = remap_labels(labels)
+        self.labels_ = labels = self._obey(labels, known_labels, init_labels)
         self.membership_ = members = np.eye(self.n_clusters)[labels]
         sizes = members.sum(axis=0)
         self.nodes_ = getattr(X, "nodes", np.arange(len(A)))
@@ -86,6 +86,21 @@ class Ward(TransformerMixin, ClusterMixin, BaseEstimator):
         )
         self._spoil(fault, draws)
         return self
+
+    def _obey(self, labels, known, start):
+        if isinstance(start, list):
+            start = np.isin(np.arange(len(labels)), list(start[0]))
+        if start is not None and self.fault != "ignores the start":
+            labels = start
+        labels = remap_labels(labels)
+        if known is None:
+            return labels
+        if len(known) != len(labels):
+            raise ValueError("known_labels has the wrong length")
+        if self.fault != "only the known follow":
+            votes = [known[(labels == k) & (known >= 0)] for k in np.unique(labels)]
+            labels = np.array([np.bincount(each).argmax() for each in votes])[labels]
+        return np.where((known < 0) | (self.fault == "known is a hint"), labels, known)
 
     def _spoil(self, fault, draws):
         if fault == "labels out of order":
@@ -195,6 +210,9 @@ FAULTS = [
     ("wrong sizes", "summary", "size"),
     ("self-pairs", "summary", "share of pairs"),
     ("raw HTML", "summary", "stay text"),
+    ("known is a hint", "known_labels", "its own number"),
+    ("only the known follow", "known_labels", "other nodes"),
+    ("ignores the start", "init_labels", "must start from"),
     ("counts stored zeros", "dense_equals_sparse", "stored zeros"),
     ("sorts in place", "input_unchanged", "csr_array, was changed"),
     ("clears the diagonal", "input_unchanged", "ndarray, was changed"),

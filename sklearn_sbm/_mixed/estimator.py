@@ -272,12 +272,15 @@ class MixedMembershipSBM(BaseBlockmodel):
             "Lower n_clusters or n_jobs.",
         )
         passes = self.passes_per_sweep
+        if passes == "auto":
+            may_lengthen = self.thin == "auto" and not self.early_stopping
+            passes = automatic_passes(graph, may_lengthen)
         settings = Settings(
             self.n_clusters,
             None if self.tau == "auto" else float(self.tau),
             float(self.concentration or 1 / self.n_clusters),
             self.degree_corrected,
-            automatic_passes(graph) if passes == "auto" else float(passes),
+            float(passes),
             self.batch_size,
             self.link_batch_size,
             self.nonlink_batch_size,

@@ -2,6 +2,9 @@ cdef class Network:
     cdef readonly int n_nodes, n_clusters, width
     cdef readonly bint tabulated
     cdef readonly object membership, r
+    #: Whether each node's membership may move.
+    cdef readonly object free
+    cdef const unsigned char[::1] is_free
     cdef float[:, ::1] rows
     cdef double[::1] logit, odds
     cdef float[::1] gain

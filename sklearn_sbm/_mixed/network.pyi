@@ -12,6 +12,7 @@ class Network:
     tabulated: bool
     membership: np.ndarray
     r: np.ndarray
+    free: np.ndarray
     def __init__(
         self,
         membership: np.ndarray,
@@ -19,6 +20,7 @@ class Network:
         r: np.ndarray,
         degree: np.ndarray,
         tabulated: bool,
+        known: np.ndarray | None = None,
     ) -> None: ...
     def set_parameters(self, q: np.ndarray) -> None: ...
     def rescale_memberships(self, factors: np.ndarray) -> np.ndarray: ...

@@ -41,9 +41,11 @@ cdef class Network:
 
     Both only reduce the variance of a `Batch`: stale ones do not bias it. Without
     ``tabulated`` neither is kept, and batches list every non-link.
+
+    A node whose entry of ``known`` is not -1 belongs wholly to that community.
     """
 
-    def __init__(self, membership, q, r, degree, bint tabulated):
+    def __init__(self, membership, q, r, degree, bint tabulated, known=None):
         self.n_nodes, self.n_clusters = membership.shape
         self.width = LANES * ((self.n_clusters + LANES - 1) // LANES)
         self.tabulated = tabulated
@@ -52,6 +54,11 @@ cdef class Network:
         self.rows = padded
         self.membership = padded[:, :self.n_clusters]
         self.membership[:] = membership
+        self.free = np.ones(self.n_nodes, dtype=bool) if known is None else known < 0
+        self.is_free = self.free.view(np.uint8)
+        if known is not None:
+            self.membership[~self.free] = floor_share()
+            self.membership[~self.free, known[~self.free]] = 1
         self.r = np.array(r, dtype=np.float64)
         self.logit = self.r
         self.odds = np.empty(self.n_nodes)
@@ -85,6 +92,9 @@ cdef class Network:
         cdef int node, k
         with nogil:
             for node in range(self.n_nodes):
+                if not self.is_free[node]:
+                    totals[node] = factors[self.home[node]]
+                    continue
                 row, total = &self.rows[node, 0], 0
                 for k in range(self.n_clusters):
                     total += row[k] * factors[k]

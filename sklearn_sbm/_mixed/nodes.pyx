@@ -78,7 +78,7 @@ cdef class NodeSampler:
         cdef Network network = batch.network
         cdef float* own
         cdef int at, node
-        cdef double size, error
+        cdef double size, variance, error
         cdef unsigned mode = flush_subnormals()
         with nogil:
             for at in range(nodes.shape[0]):
@@ -92,10 +92,13 @@ cdef class NodeSampler:
                     network.count(node, -1)
                 # A sample of the links has more noise, which a shorter step offsets.
                 size = step_size / (batch.link_weight * batch.link_weight)
-                network.home[node] = self.step(
-                    own, network.home[node], &network.logit[node],
-                    size * self.variance[node], size,
-                )
+                variance = size * self.variance[node]
+                if network.is_free[node]:
+                    network.home[node] = self.step(
+                        own, network.home[node], &network.logit[node], variance, size
+                    )
+                elif self.degree_corrected:
+                    self._move_r(own, &network.logit[node], variance)
                 network.odds[node] = exp(network.logit[node])
                 if network.tabulated:
                     network.locate(node)

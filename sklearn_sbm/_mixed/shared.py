@@ -60,7 +60,8 @@ class SharedSampler:
         The memberships' density is that of their log-ratios, which is bounded.
         """
         free = network.r if self.degree_corrected else network.r[:1]
-        total = self.concentration * np.log(network.membership).sum(dtype=np.float64)
+        logs = np.log(network.membership[network.free])
+        total = self.concentration * logs.sum(dtype=np.float64)
         total -= 0.5 * self.precision * (self.q @ self.q + self.r_mean**2)
         total -= 0.5 * np.sum((free - self.r_mean) ** 2) / self.r_scale**2
         if self.learns_prior:
@@ -152,8 +153,13 @@ class SharedSampler:
         elif along_ridges:
             membership, alpha = network.membership, self.concentration
             sizes = membership.sum(axis=0, dtype=np.float64)
+            pinned = membership[~network.free]
             overlap = sizes - np.einsum("ak,ak->k", membership, membership)
-            ridge += alpha * (n_clusters * sizes - len(free)) - pull @ membership
+            # A pinned membership has no prior.
+            ridge += alpha * (
+                n_clusters * (sizes - pinned.sum(axis=0)) - network.free.sum()
+            )
+            ridge -= pull @ membership
             slopes.append(ridge)
             curvatures.append(
                 gradient.ridge_curvature / share

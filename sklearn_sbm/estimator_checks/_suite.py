@@ -13,7 +13,7 @@ from sklearn.utils import get_tags
 from sklearn.utils.estimator_checks import estimator_checks_generator
 
 from .._core.optional import import_optional
-from . import _analysis, _inputs, _results
+from . import _analysis, _guidance, _inputs, _results
 from ._tools import configure, shorten
 
 _SPARSE_CHECKS = ("check_estimator_sparse_array", "check_estimator_sparse_matrix")
@@ -69,6 +69,8 @@ def _graph_checks(estimator: Any) -> Iterator[_Check]:
         _analysis.check_pairs_by_name: _takes(model, "predict_edge_proba", "by"),
         _analysis.check_suggest_links: hasattr(model, "suggest_links"),
         _analysis.check_summary: hasattr(model, "summary"),
+        _guidance.check_known_labels: _takes(model, "fit", "known_labels"),
+        _guidance.check_init_labels: _takes(model, "fit", "init_labels"),
         _inputs.check_dense_equals_sparse: True,
         _inputs.check_input_unchanged: True,
         _inputs.check_bad_input_refused: True,

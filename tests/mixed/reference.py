@@ -46,13 +46,18 @@ def small_graph():
     return A + A.T
 
 
-def metropolis(A, n_clusters, tau, degree_corrected, n_chains, n_sweeps, rng):
-    """Return the posterior means of the link matrix and of q, after a third is cut."""
+def metropolis(A, n_clusters, tau, degree_corrected, n_chains, n_sweeps, rng, known=()):
+    """Return the posterior means of the link matrix and of q, after a third is cut.
+
+    ``known`` maps pinned nodes to their communities.
+    """
     n_nodes, learned = len(A), tau == "auto" and degree_corrected
     tau = 10 if tau == "auto" else tau
     rows = A + np.diag(np.full(n_nodes, np.nan))
     alpha = np.full(n_clusters, 1 / n_clusters)
     membership = rng.dirichlet(alpha, (n_chains, n_nodes))
+    for node, label in dict(known).items():
+        membership[:, node] = np.eye(n_clusters)[label]
     q, r = np.full((n_chains, n_clusters), 3.0), np.full((n_chains, n_nodes), -1.0)
     mean, spread = np.zeros(n_chains), np.full(n_chains, float(tau))
 
@@ -79,7 +84,7 @@ def metropolis(A, n_clusters, tau, degree_corrected, n_chains, n_sweeps, rng):
             old = row_log_likelihood(row, own, own_r, membership, q, r)
             new_own = rng.dirichlet(alpha, n_chains)
             new = row_log_likelihood(row, new_own, own_r, membership, q, r)
-            moved = accept(new - old)
+            moved = accept(new - old) & (node not in known)
             own[moved], old[moved] = new_own[moved], new[moved]
             if degree_corrected:
                 new_r = own_r + jump()

@@ -49,6 +49,26 @@ def test_edge_probabilities_match_exact_metropolis(settings):
     assert model.q_.mean() == pytest.approx(q, rel=0.15)
 
 
+def test_pinned_nodes_match_exact_metropolis():
+    # Node 5 lies between the groups, and node 1 is pinned against its edges.
+    A, known = reference.small_graph(), {0: 1, 5: 1, 1: 0, 8: 0}
+    links, q = reference.metropolis(
+        A, 2, 3, True, 60, 300, np.random.default_rng(0), known
+    )
+    model = MixedMembershipSBM(
+        tau=3, n_init=1, n_chains=1, n_draws=1500, passes_per_sweep=2, random_state=0
+    ).fit(A, known_labels=[known.get(node, -1) for node in range(len(A))])
+    draws = model.posterior_samples_.membership[0][:, list(known)]
+    assert_allclose(draws - np.eye(2)[list(known.values())], 0, atol=1e-29)
+    upper = np.triu_indices(len(A), 1)
+    errors = np.abs(model.predict_edge_proba(np.column_stack(upper)) - links[upper])
+    assert errors.mean() < 0.012
+    assert (
+        errors.max() < 0.04 < np.abs(links - exact_means(3, True)[0])[upper].max() / 3
+    )
+    assert model.q_.mean() == pytest.approx(q, rel=0.15)
+
+
 @pytest.fixture(scope="module")
 def fitted():
     """Parameters of 120 nodes, enough for the table and the urns to be used."""

@@ -1,5 +1,7 @@
 """The gradients against finite differences, and their mini-batch estimates."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -148,17 +150,21 @@ def test_the_table_and_urns_beat_uniform_non_links():
     assert np.var(totals) < uniform / 10
 
 
+@pytest.mark.parametrize("known", [None, np.resize([0, -1, -1, 1], N_NODES)])
 @pytest.mark.parametrize(
     ("tau", "degree_corrected"), [(3.0, True), (None, True), (3.0, False)]
 )
-def test_each_direction_has_the_slope_of_the_log_posterior(case, tau, degree_corrected):
+def test_each_direction_has_the_slope_of_the_log_posterior(
+    case, tau, degree_corrected, known
+):
     A, state = case
     if not degree_corrected:
         state = {**state, "r": np.full(N_NODES, -2.0)}
     settings = Settings(N_CLUSTERS, tau, 0.3, degree_corrected, nonlink_batch_size=99)
 
     def start():
-        return MixedChain(check_graph(A), state, settings, np.random.default_rng(0))
+        graph = replace(check_graph(A), known=known)
+        return MixedChain(graph, state, settings, np.random.default_rng(0))
 
     def log_posterior(change):
         moved = start()
@@ -172,7 +178,7 @@ def test_each_direction_has_the_slope_of_the_log_posterior(case, tau, degree_cor
     chain = start()
     slopes, _ = chain.shared.directions(chain.network, chain.gradient, 1, True)
     exact = [
-        slope_of(lambda t, unit=unit: log_posterior(t * unit), size=0.01)
+        slope_of(lambda t, unit=unit: log_posterior(t * unit), size=0.005)
         for unit in np.eye(len(slopes))
     ]
     assert_allclose(slopes, exact, rtol=2e-3, atol=0.01)
