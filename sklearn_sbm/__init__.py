@@ -4,11 +4,18 @@ from . import _check_build  # noqa: F401
 from ._covariate.estimator import CovariateSBM
 from ._logistic.estimator import LogisticSBM
 from ._mixed.estimator import MixedMembershipSBM
+from ._nested.estimator import NestedSBM
 from ._poisson.estimator import PoissonSBM
 
 __version__ = "0.1.0"
 
-__all__ = ["CovariateSBM", "LogisticSBM", "MixedMembershipSBM", "PoissonSBM"]
+__all__ = [
+    "CovariateSBM",
+    "LogisticSBM",
+    "MixedMembershipSBM",
+    "NestedSBM",
+    "PoissonSBM",
+]
 
 # A pickle names the module of its class, so give it the one that will never move.
 for _name in __all__:

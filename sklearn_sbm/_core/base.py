@@ -148,7 +148,7 @@ class BaseBlockmodel(
                     self.nodes_,
                     known_labels,
                     init_labels,
-                    self.n_clusters,
+                    getattr(self, "n_clusters", None),
                     self._nodes_per_cluster,
                 )
                 earlier = before if self.warm_start and self.n_draws else {}

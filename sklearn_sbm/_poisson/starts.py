@@ -7,6 +7,7 @@ from .._core.labels import compress
 from .._core.parallel import checkpoint
 from .._core.product import add_product
 from .._core.starts import kmeans_labels
+from .._counts.residual import leading_residual
 from .._network.graph import entry_rows
 from .multigraph import Multigraph
 from .products import inner_edges
@@ -111,9 +112,9 @@ def split_blocks(
     if kind == "inner":
         arrays = [inner_edges(s.indptr, s.indices, s.data, labels) for s in graph.sides]
         inner = [sp.csr_array(each, shape=graph.sides[0].shape) for each in arrays]
-        values = _leading_residual(inner, labels, 0.25, rng)
+        values = leading_residual(inner, labels, 0.25, rng)
     elif kind == "residual":
-        values = _leading_residual(graph.sides, labels, 0, rng)
+        values = leading_residual(graph.sides, labels, 0, rng)
     elif kind == "degree":
         degree = graph.degrees[rng.integers(len(graph.sides))]
         values = degree - (np.bincount(labels, degree) / np.bincount(labels))[labels]
@@ -121,26 +122,3 @@ def split_blocks(
         values = np.zeros(len(labels))
     upper = np.where(values == 0, rng.random(len(labels)) < 0.5, values > 0)
     return compress(2 * labels + upper)
-
-
-def _leading_residual(
-    sides: list[sp.csr_array],
-    labels: np.ndarray,
-    shift: float,
-    rng: np.random.Generator,
-) -> np.ndarray:
-    """Run power steps on one vector that is centred and scaled in every block."""
-    blocks, dtype = labels.astype(np.intp), sides[0].dtype
-    degree = np.sum([side @ np.ones(len(labels), dtype) for side in sides], 0, float)
-    volume = np.bincount(blocks, degree)
-    volume[volume == 0] = 1
-    share = degree / volume[blocks]
-    scale = 1 / (degree + 0.5 * (volume / np.bincount(blocks))[blocks])
-    values = rng.standard_normal(len(labels))
-    for _ in range(6 + int(np.log(len(labels)))):
-        checkpoint()
-        product = sum(side @ values.astype(dtype, copy=False) for side in sides)
-        values = scale * product + shift * values
-        values -= np.bincount(blocks, share * values)[blocks]
-        values /= np.sqrt(np.bincount(blocks, values * values) + 1e-300)[blocks]
-    return values * (degree > 0)

@@ -121,10 +121,11 @@ def check_weighted_input(estimator: Any) -> None:
     """Weights are either used, or read as edges with one warning."""
     truth = np.arange(45) % 3
     # Nearly every pair has an edge, so the blocks show in the counts alone.
-    rates = np.where(truth[:, np.newaxis] == truth, 12, 3) * (1 - np.eye(len(truth)))
+    # Loops are drawn too: at such rates their absence would be structure of its own.
+    rates = np.where(truth[:, np.newaxis] == truth, 12, 3) - 6 * np.eye(len(truth))
     weighted = np.random.RandomState(0).poisson(rates).astype(float)
     if not getattr(estimator, "directed", False):
-        weighted = np.triu(weighted) + np.triu(weighted).T
+        weighted = np.triu(weighted) + np.triu(weighted, 1).T
     A = np.sign(weighted)
     model, messages = fit_and_listen(estimator, weighted)
     if messages:

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 
 from .._core.diagnostics import MAX_RHAT
 from .._core.labels import spread
@@ -97,7 +98,12 @@ def plot_membership(model: Any, *, ax: Any = None) -> Any:
     >>> from sklearn_sbm.plot import plot_membership
     >>> ax = plot_membership([[0.9, 0.1], [0.4, 0.6], [0.0, 1.0]])
     """
-    membership = np.asarray(fitted(model, "membership_"), dtype=float)
+    if sp.issparse(membership := fitted(model, "membership_")):
+        raise ValueError(
+            "These memberships are sparse, as they are too many to draw. Pass some "
+            "rows, as in model.membership_[:1000].toarray()."
+        )
+    membership = np.asarray(membership, dtype=float)
     if not (
         membership.ndim == 2
         and membership.size

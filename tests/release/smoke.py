@@ -16,7 +16,9 @@ from sklearn_sbm import datasets, estimator_checks, io, metrics, plot
 
 def check_model(name):
     graph = datasets.make_blockmodel([40, 40], 0.02 + 0.4 * np.eye(2), random_state=0)
-    model = getattr(sklearn_sbm, name)(2, n_warmup=50, n_draws=50, random_state=0)
+    model = getattr(sklearn_sbm, name)(n_warmup=50, n_draws=50, random_state=0)
+    if "n_clusters" in model.get_params():
+        model.set_params(n_clusters=2)
     model = pickle.loads(pickle.dumps(model.fit(graph.adjacency)))
     assert metrics.error_rate(graph.target, model.labels_) == 0
     assert metrics.error_rate(graph.target, model.predict(graph.adjacency)) == 0
@@ -39,7 +41,7 @@ def main():
     warnings.simplefilter("ignore", ConvergenceWarning)
     assert "site-packages" in sklearn_sbm.__file__
     assert files(sklearn_sbm).joinpath("py.typed").is_file()
-    assert len(sklearn_sbm.__all__) == 4
+    assert len(sklearn_sbm.__all__) == 5
     for name in sklearn_sbm.__all__:
         model = check_model(name)
         print(f"{name} works beside scikit-learn {sklearn.__version__}")

@@ -47,6 +47,8 @@ if __name__ == "__main__":
     for name in sklearn_sbm.__all__:
         path = FOLDER / f"{name}-format-{FORMAT_VERSION}.pickle"
         if not path.exists():
-            model = getattr(sklearn_sbm, name)(2, n_chains=2, n_draws=5, random_state=0)
+            model = getattr(sklearn_sbm, name)(n_chains=2, n_draws=5, random_state=0)
+            if "n_clusters" in model.get_params():
+                model.set_params(n_clusters=2)
             model.fit(GRAPH, **keywords(name, slice(None)))
             path.write_bytes(pickle.dumps((model, answers(model)), protocol=5))

@@ -52,7 +52,9 @@ def assert_same_fit(first, second):
 
 @pytest.mark.parametrize("name", sklearn_sbm.__all__)
 def test_restarts_and_chains(client, name):
-    model, before = getattr(sklearn_sbm, name)(3, **QUICK), tasks_run(client)
+    model, before = getattr(sklearn_sbm, name)(**QUICK), tasks_run(client)
+    if "n_clusters" in model.get_params():
+        model.set_params(n_clusters=3)
     assert_same_fit(fit_on_cluster(model), model.fit(GRAPH))
     assert tasks_run(client) >= before + 4
 

@@ -13,10 +13,11 @@ from sklearn_sbm._core import storage
 
 from .stored import FOLDER, GRAPH, answers
 
+FIRST_FORMAT = {"NestedSBM": 2}
 FIXTURES = [
     f"{name}-format-{version}.pickle"
     for name in sklearn_sbm.__all__
-    for version in range(1, storage.FORMAT_VERSION + 1)
+    for version in range(FIRST_FORMAT.get(name, 1), storage.FORMAT_VERSION + 1)
 ]
 
 

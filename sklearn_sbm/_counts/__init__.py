@@ -1,0 +1,1 @@
+"""The sparse engine: block counts, description lengths, and moves that change them."""

@@ -1,0 +1,167 @@
+"""One numbering for all draws, and summaries that need no table of nodes by blocks."""
+
+from itertools import combinations
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+from sklearn.utils import Bunch, gen_batches
+
+from .._core.diagnostics import ess, judge, rhat
+from .._core.labels import appearance_order
+from .._core.modes import find_modes
+from .._core.parallel import checkpoint
+from .._network.matrices import entry_rows
+from .chain import Run
+
+# A table of nodes by blocks stays sparse if it has more entries than this.
+_MAX_DENSE = 2**24
+_BATCH_LABELS = 2**22
+#: What the diagnostics cover, besides the labels and the log posterior.
+TRACED: dict[str, tuple[str, ...]] = {"n_clusters": ()}
+
+
+class Matched(NamedTuple):
+    """How the blocks of a draw correspond to those of a reference partition."""
+
+    #: The block that each shares most nodes with.
+    nearest: np.ndarray
+    #: That block if no other shares more with it, and else a number that is not in use.
+    slots: np.ndarray
+
+
+def numbered(labels: np.ndarray, known: np.ndarray | None) -> np.ndarray:
+    """Renumber blocks by first appearance, around the numbers of the known ones."""
+    order, number = appearance_order(labels), np.full(labels.max() + 1, -1, np.int32)
+    if known is not None:
+        number[labels[known >= 0]] = known[known >= 0]
+    order = order[number[order] < 0]
+    number[order] = _unused(number, len(order))
+    return number[labels]
+
+
+def _unused(numbers: np.ndarray, count: int) -> np.ndarray:
+    taken = np.bincount(numbers[numbers >= 0], minlength=len(numbers) + count)
+    return np.flatnonzero(taken == 0)[:count]
+
+
+def match_blocks(
+    labels: np.ndarray, reference: np.ndarray, known: np.ndarray | None
+) -> Matched:
+    """Match labels without gaps to a reference, in time that follows the nodes."""
+    width = int(reference.max()) + 1
+    codes = labels.astype(np.int64) * width + reference
+    pairs, shared = np.unique(codes, return_counts=True)
+    if known is not None:
+        shared[np.searchsorted(pairs, codes[known >= 0])] += len(labels)
+    own, other = np.divmod(pairs[np.argsort(-shared, kind="stable")], width)
+    best = np.unique(own, return_index=True)[1]
+    nearest, by_overlap = other[best].astype(np.int32), np.argsort(best)
+    winners = by_overlap[np.unique(nearest[by_overlap], return_index=True)[1]]
+    slots = np.full(len(nearest), -1, dtype=np.int32)
+    slots[winners] = nearest[winners]
+    others = by_overlap[slots[by_overlap] < 0]
+    slots[others] = _unused(other, len(others))
+    return Matched(nearest, slots)
+
+
+class Alignment:
+    """The draws of all chains, matched to the blocks of ``reference``."""
+
+    def __init__(
+        self, runs: list[Run], reference: np.ndarray, known: np.ndarray | None
+    ) -> None:
+        self.runs, self.reference = runs, reference
+        self.matches = [
+            [match_blocks(labels, reference, known) for labels in run.labels]
+            for run in runs
+        ]
+        n_draws = len(runs[0].lengths)
+        parts = [(chain, slice(0, n_draws)) for chain in range(len(runs))]
+        if len(runs) == 1 and n_draws > 1:
+            parts = [(0, slice(0, n_draws // 2)), (0, slice(n_draws // 2, n_draws))]
+        #: How often each node was with each block, by chain or by half of the only one.
+        self.counts = [self._tally(*part) for part in parts]
+        self.traces = Bunch(
+            log_posterior=-np.array([run.lengths for run in runs]),
+            n_clusters=np.array([[len(x.slots) for x in row] for row in self.matches]),
+        )
+
+    def _tally(self, chain: int, part: slice) -> sp.csr_array:
+        draws, matches = self.runs[chain].labels[part], self.matches[chain][part]
+        shape = len(self.reference), int(self.reference.max()) + 1
+        total = sp.csr_array(shape)
+        for batch in gen_batches(len(draws), max(_BATCH_LABELS // shape[0], 1)):
+            checkpoint()
+            pairs = zip(matches[batch], draws[batch], strict=True)
+            columns = np.column_stack([match.nearest[draw] for match, draw in pairs])
+            starts = np.arange(shape[0] + 1) * columns.shape[1]
+            more = sp.csr_array((np.ones(columns.size), columns.ravel(), starts), shape)
+            more.sum_duplicates()
+            total = total + more
+        return total
+
+    def _pooled(self) -> sp.csr_array:
+        return _shares(sum(self.counts[1:], self.counts[0]))
+
+    def membership(self) -> Any:
+        """Return how often each node's block is nearest to each reference block."""
+        shares = self._pooled()
+        return shares.toarray() if np.prod(shares.shape) <= _MAX_DENSE else shares
+
+    def centroid(self) -> np.ndarray:
+        """Return each node's likeliest block."""
+        return _likeliest(self._pooled())
+
+    def diagnose(self) -> Bunch:
+        """Compare the chains."""
+        distances = [
+            abs(first - second).sum() / (2 * len(self.reference))
+            for first, second in combinations(map(_shares, self.counts), 2)
+        ]
+        measures = Bunch(
+            rhat=Bunch(**{name: rhat(trace) for name, trace in self.traces.items()}),
+            ess=Bunch(**{name: ess(trace) for name, trace in self.traces.items()}),
+            restarted_chains=np.array([], dtype=np.intp),
+        )
+        return judge(measures, float(max(distances, default=np.nan)), len(self.runs))
+
+    def stack(self) -> Bunch:
+        """Return all draws in the one numbering. This uses the runs up."""
+        shape = self.traces.log_posterior.shape
+        width = max(x.slots.max() + 1 for row in self.matches for x in row)
+        depth = max(len(above) + 1 for run in self.runs for above in run.above)
+        parents = np.full((*shape, depth, width), -1, dtype=np.int32)
+        labels = np.empty((*shape, len(self.reference)), dtype=np.int32)
+        for chain, matches in enumerate(self.matches):
+            run = self.runs.pop(0)
+            for at, (_, slots) in enumerate(matches):
+                labels[chain, at], blocks = slots[run.labels[at]], slots
+                for level, above in enumerate(run.above[at]):
+                    parents[chain, at, level, blocks] = above
+                    blocks = np.arange(above.max() + 1)
+                parents[chain, at, len(run.above[at]), blocks] = 0
+        return Bunch(labels=labels, parents=parents, **self.traces)
+
+    def modes(self, samples: Bunch, diagnostics: Bunch) -> Bunch:
+        """Find the distinct partitions; with very many blocks, one for each chain."""
+        labels = self.reference
+        width = int(max(samples.labels.max(), labels.max())) + 1
+        if len(labels) * width <= _MAX_DENSE:
+            found = find_modes(samples.labels, samples.log_posterior, width, 0)
+            if len(found.weights) > 1:
+                return Bunch(labels=found.labels, weights=found.weights)
+        elif "labels" in diagnostics.unsettled and len(samples.labels) > 1:
+            order = np.argsort(-samples.log_posterior.mean(axis=1))
+            central = np.array([_likeliest(self.counts[chain]) for chain in order])
+            return Bunch(labels=central, weights=np.full(len(order), 1 / len(order)))
+        return Bunch(labels=np.array([labels]), weights=np.ones(1))
+
+
+def _shares(counts: sp.csr_array) -> sp.csr_array:
+    return counts / counts.data[: counts.indptr[1]].sum()
+
+
+def _likeliest(table: sp.csr_array) -> np.ndarray:
+    order = np.lexsort((table.indices, -table.data, entry_rows(table)))
+    return table.indices[order[table.indptr[:-1]]].astype(np.int32)

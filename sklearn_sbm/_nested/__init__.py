@@ -1,0 +1,1 @@
+"""The nested blockmodel of Peixoto (2017)."""
