@@ -10,7 +10,7 @@ from .hierarchy import Hierarchy
 from .search import Search
 
 # ``n_init="auto"`` restarts until one sweep of each has read so many entries.
-_RESTART_WORK, _MAX_RESTARTS = 20_000, 4
+_RESTART_WORK, _MAX_RESTARTS = 16_000, 3
 
 
 class Draw(NamedTuple):

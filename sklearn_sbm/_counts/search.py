@@ -160,7 +160,7 @@ class Search:
         elif turn == 2:
             self._merge_down(0, (1 - _MERGED_SHARE) * state.n_blocks(0))
             descent.split(0, Cut.AT_RANDOM)
-        elif self.rng.random() * state.n_blocks(0) < _FEW_BLOCKS:
+        elif self.rng.random() < (_FEW_BLOCKS / state.n_blocks(0)) ** 2:
             self._cut_by_residual()
         else:
             descent.split(0, Cut.NEARER, _SLACK)

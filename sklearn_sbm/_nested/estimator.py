@@ -38,7 +38,7 @@ class NestedSBM(CountsBlockmodel):
         If True, ``X[i, j]`` counts the edges from i to j.
     n_init : int or "auto", default="auto"
         The number of restarts, which is at least ``n_chains`` if there are draws.
-        "auto" runs up to 4 on small graphs, and one on others.
+        "auto" runs up to 3 on small graphs, and one on others.
     n_chains : int, default=2
         The number of chains, which start independently of each other.
     n_warmup : int or "auto", default="auto"

@@ -49,7 +49,7 @@ class PoissonSBM(BaseBlockmodel):
         distinct ones, unless that is None.
     n_init : int or "auto", default="auto"
         The number of restarts. "auto" runs up to 32 on small graphs, and one on
-        large graphs or from ``init``.
+        large graphs, from ``init``, or to learn K from whole counts.
     n_chains : int, default=2
         The number of chains, which start independently of each other.
     n_warmup : int or "auto", default="auto"

@@ -4,7 +4,7 @@ An unobserved pair hides all of its edges. A simple graph hides every repeated e
 of which the model expects many between hubs.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from .search import Search
 from .starts import split_blocks
 
 _MAX_ROUNDS = 30
+_MAX_STEPS = 100
 
 
 class HiddenEdges:
@@ -53,26 +54,43 @@ class HiddenEdges:
 
     def length(self, labels: np.ndarray) -> float:
         """Return the description length, less the likelihood that hiding explains."""
+        return self._lengths(labels)[-1]
+
+    def _lengths(self, labels: np.ndarray, rival: Sequence[float] = ()) -> list[float]:
+        """Return `length` after each step of EM, until it cannot catch its rival."""
         state = self.partition(labels)
-        rates = fit_rates(state, self._unseen, self.censored, 0.02, max_steps=100)
-        return description_length(state) - rates.log_likelihood + log_likelihood(state)
+        start, lengths = description_length(state), []
+        offset = start + log_likelihood(state)
+        gaps: list[float] = []
+
+        def hopeless(value: float) -> bool:
+            lengths.append(offset - value)
+            if not rival:
+                return False
+            gaps.append(lengths[-1] - rival[min(len(gaps), len(rival) - 1)])
+            # The gap closes ever more slowly, if at all.
+            closing = max(gaps[-2] - gaps[-1], 0) if len(gaps) > 2 else np.inf
+            return gaps[-1] > closing * (_MAX_STEPS + 1 - len(gaps))
+
+        fit_rates(state, self._unseen, self.censored, 0.02, _MAX_STEPS, hopeless)
+        return lengths or [start]
 
     def revise_count(self, labels: np.ndarray, search: Search) -> np.ndarray:
         """Drop blocks that only stand for hidden edges, and add those they masked."""
         if self.censored is None and not self.unobserved.size:
             return labels
-        length = self.length(labels)
+        lengths = self._lengths(labels)
         while True:
             before = labels
             for trial in self._with_fewer_blocks(before):
                 if not self.unobserved.size:
                     trial = search.settle(trial, 5).labels
-                if (trial_length := self.length(trial)) < length:
-                    labels, length = trial, trial_length
+                if (found := self._lengths(trial, lengths))[-1] < lengths[-1]:
+                    labels, lengths = trial, found
             if labels is before and self.unobserved.size:
                 for trial in self._refitted(before, search.rng):
-                    if (trial_length := self.length(trial)) < length - 0.5:
-                        labels, length = trial, trial_length
+                    if (found := self._lengths(trial))[-1] < lengths[-1] - 0.5:
+                        labels, lengths = trial, found
             if labels is before:
                 return labels
 

@@ -1,10 +1,12 @@
 """The graph as the kernels read it, and its completion at unobserved pairs."""
 
+from functools import cached_property
 from typing import Self
 
 import numpy as np
 import scipy.sparse as sp
 
+from .._counts.graph import MAX_EDGES
 from .._network.graph import Graph, entry_rows
 
 #: The Dirichlet parameter of theta. At 1 the prior would expect exponential degrees,
@@ -39,6 +41,12 @@ class Multigraph:
         """Read a validated graph, with no edges at its unobserved pairs."""
         sides = [graph.edges, *([graph.edges.T.tocsr()] if graph.directed else [])]
         return cls(sides, graph.loops, corrected)
+
+    @cached_property
+    def countable(self) -> bool:
+        """Whether the weights are whole numbers that the sparse engine can hold."""
+        weights = [self.loops] if self.binary else [self.loops, self.sides[0].data]
+        return self.n_edges <= MAX_EDGES and not any(np.any(x % 1) for x in weights)
 
     def count_degrees(self) -> None:
         """Set ``degrees``, in place, and ``n_edges`` from the weights."""

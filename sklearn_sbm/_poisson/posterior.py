@@ -53,6 +53,9 @@ class PoissonPosterior(Posterior):
         """Return many restarts where they are cheap, and one on a large graph."""
         if self.init is not None or self.n_blocks == 1:
             return 1
+        if self.n_blocks is None and self.multigraph.countable:
+            # The sparse engine makes several attempts of its own where they are cheap.
+            return 1
         work = self.work * (1 + (self.n_blocks or 40) / 20)
         if self._by_passes and self.n_blocks:
             # Ten is the paper's number.

@@ -1,5 +1,6 @@
 """Maximum-likelihood theta and omega for given labels, also where edges are hidden."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -48,10 +49,12 @@ def fit_rates(
     censored: np.ndarray | None = None,
     tolerance: float = 0.0,
     max_steps: int = 200,
+    hopeless: Callable[[float], bool] | None = None,
 ) -> Rates:
     """Return (18) or (5), refined by EM if some pairs hide edges.
 
-    ``unobserved`` pairs may have any count, and ``censored`` ones any above zero.
+    ``unobserved`` pairs may have any count, and ``censored`` ones any above zero. EM
+    tells ``hopeless`` each step's log-likelihood, and stops if that returns True.
     """
     graph, labels = state.graph, state.labels.copy()
     ends, ends_per_edge = edge_ends(state), 2 - graph.directed
@@ -75,6 +78,8 @@ def fit_rates(
                 pairs, pairs is censored, labels, theta, omega, degrees, counts
             )
         rates = Rates(labels, theta, omega, float(value))
+        if hopeless is not None and hopeless(rates.log_likelihood):
+            break
         if value - previous <= max(tolerance, 1e-11 * graph.n_edges):
             break
         previous = value

@@ -6,6 +6,8 @@ import numpy as np
 
 from .._core.labels import compress
 from .._core.starts import random_labels
+from .._counts.graph import CountGraph, Degrees
+from .._counts.problem import Problem
 from .merges import Merger
 from .multigraph import Multigraph
 from .partition import Partition
@@ -17,6 +19,8 @@ from .sweeps import gibbs_sweep, greedy_sweep, kernighan_lin_pass
 _SMALL_GRAPH = 100_000
 #: Beyond this many, annealing would take a third of the time to move a few ties.
 _HUGE_GRAPH = 1_000_000
+#: With more blocks, tables of all their pairs cost more than sparse rows do.
+_MANY_BLOCKS = 40
 _N_DOUBTFUL = 100
 _MAX_CYCLES = 40
 
@@ -41,6 +45,8 @@ class Search:
         self.rng = rng
         self.small = graph.n_entries <= _SMALL_GRAPH
         self.huge = graph.n_entries > _HUGE_GRAPH
+        #: Whether the sparse engine takes over where it is quicker.
+        self.sparse = not n_blocks and graph.countable
         # A typical weight, which is the scale of one node's effect on the score.
         n_pairs = graph.n_entries / 2 + np.count_nonzero(graph.loops)
         self.unit = graph.n_edges / n_pairs if graph.n_edges else 1.0
@@ -84,9 +90,28 @@ class Search:
 
     def multilevel(self, init: np.ndarray | None, restart: int) -> np.ndarray:
         """Return good labels, from ``init`` or else from this restart's own start."""
-        if init is None:
-            return self.improve(self.start(restart)).labels
-        return self.improve(self.reduce(self.settle(init, 20))).labels
+        few = not self.small and (init is None or init.max() < _MANY_BLOCKS)
+        if few or not self.sparse:
+            state = self.improve(
+                self.start(restart)
+                if init is None
+                else self.reduce(self.settle(init, 20))
+            )
+            if not self._outgrown(state):
+                return state.labels
+        return self._shortest(init, restart)
+
+    def _outgrown(self, state: Partition) -> bool:
+        return self.sparse and state.n_blocks > _MANY_BLOCKS
+
+    def _shortest(self, init: np.ndarray | None, restart: int) -> np.ndarray:
+        """Lower the description length on the sparse engine, several times if cheap."""
+        graph = self.graph
+        model = Degrees.SHARED if graph.corrected else Degrees.PLAIN
+        problem = Problem(CountGraph(graph.sides, graph.loops, model), 2, start=init)
+        turns = range(restart, restart + problem.suggest_restarts())
+        found = [problem.find_mode(turn, self.rng) for turn in turns]
+        return min(found, key=lambda mode: mode.length).labels
 
     def start(self, restart: int) -> Partition:
         """Cut the graph into too many blocks, and merge them."""
@@ -137,6 +162,8 @@ class Search:
         kinds += ["random"] * self.small
         score, n_failures = self.score(state), 0
         for _, kind in zip(range(_MAX_CYCLES), cycle(kinds)):
+            if self._outgrown(state):
+                break
             labels = split_blocks(self.graph, state.labels, kind, self.rng)
             trial = self.reduce(self.settle(labels, 8 if self.small else 4))
             gain = self.score(trial) - score

@@ -8,6 +8,12 @@ from scipy.special import xlogy
 from sklearn.metrics import normalized_mutual_info_score as nmi
 
 from sklearn_sbm import PoissonSBM
+from sklearn_sbm._counts.graph import CountGraph, Degrees
+from sklearn_sbm._counts.hierarchy import Hierarchy
+from sklearn_sbm._network.graph import check_graph
+from sklearn_sbm._poisson.multigraph import Multigraph
+from sklearn_sbm._poisson.partition import Partition
+from sklearn_sbm._poisson.scores import description_length
 from sklearn_sbm.datasets import (
     load_karate_club,
     make_blockmodel,
@@ -142,6 +148,31 @@ def test_learns_the_number_of_blocks(n_nodes, n_blocks):
     model = search(data.adjacency, None, n_init=1)
     assert model.n_clusters_ == n_blocks
     assert nmi(data.target, model.labels_) > 0.9
+
+
+@variants
+def test_the_sparse_engine_lowers_the_same_length(corrected, directed):
+    A = reference.random_counts(12, directed, seed=0)
+    graph = Multigraph.of(check_graph(A, directed, weighted=True), corrected)
+    model = Degrees.SHARED if corrected else Degrees.PLAIN
+    state, gaps = Hierarchy(CountGraph(graph.sides, graph.loops, model), 2), []
+    for size in range(1, 6):
+        state.assign(0, [labels := np.arange(12) % size])
+        length = description_length(Partition(graph, labels, size))
+        # The engine also names the number of blocks at the top.
+        gaps.append(state.length() - np.log(size) - length)
+    assert np.ptp(gaps) < 1e-9
+
+
+@pytest.mark.parametrize("weight", [1, 1.01])
+def test_either_engine_learns_the_blocks(weight):
+    data = make_blockmodel(300, 0.01 + 0.4 * np.eye(6), random_state=0)
+    assert error_rate(data.target, search(data.adjacency * weight, None).labels_) == 0
+
+
+def test_a_large_graph_of_many_blocks_moves_to_the_sparse_engine():
+    data = make_blockmodel(6000, 0.001 + 0.3 * np.eye(120), random_state=0)
+    assert nmi(data.target, search(data.adjacency, None).labels_) > 0.99
 
 
 @pytest.mark.parametrize("multigraph", [False, True])
