@@ -19,7 +19,8 @@ from .draws import Draws, take_clusters
 from .labels import tally
 from .model import Axes
 
-MAX_DISAGREEMENT = 0.1
+#: Two chains so far apart pool to memberships that a new seed repeats to about 0.1.
+MAX_DISAGREEMENT = 0.15
 MAX_RHAT = 1.1
 MIN_ESS_PER_CHAIN = 5
 
@@ -95,6 +96,8 @@ def diagnose(
         for name in dict.fromkeys(["log_posterior", *axes])
         if "node" not in axes[name]
     }
+    # Ranks would make much of the rounding errors in the score of a single partition.
+    traces["log_posterior"] = np.round(traces["log_posterior"] - chains[0].best["log_posterior"], 4)
     measures = Bunch(
         rhat=Bunch(**{name: rhat(trace) for name, trace in traces.items()}),
         ess=Bunch(**{name: ess(trace) for name, trace in traces.items()}),

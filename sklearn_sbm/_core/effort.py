@@ -20,15 +20,17 @@ RETUNING = 15
 #: What one further search counts for, with its cooling and weighing.
 SEARCH_SWEEPS = 200
 # Sampling ends early only below this disagreement, which is well under the warning's.
-_TARGET = 0.04
+_TARGET = 0.05
 
 # An integer warm-up shorter than the first is run as it is, and one shorter than the
 # second has no room for further searches.
 _MIN_PROBED, _MIN_EXPLORED = 100, 600
 # Up to this work a sweep, in edges read, a graph gets the whole of its model's budget.
-_SMALL_WORK = 6_000
+_SMALL_WORK = 2_000
+# Up to this, chains cross between its modes.
+_CROSSED_WORK = 12_000
 _USUAL_DRAWS = 500
-_MAX_RUNGS = 5
+_MAX_RUNGS = 4
 # So many independent walkers rarely all agree by chance on a node that is in doubt.
 _N_WALKERS = 8
 _N_LADDERS = 4
@@ -46,12 +48,14 @@ class GroupPlan(NamedTuple):
     work: float
 
 
-def group_plan(work: int, hard: bool) -> GroupPlan:
-    """Give swaps as much time as single nodes on a hard graph, and else a little."""
+def group_plan(posterior: Posterior, hard: bool) -> GroupPlan:
+    """Give swaps the model's share of the time on a hard graph, and else a little."""
+    work = sweep_work(posterior.graph)
     large = work > 100_000
     if hard:
-        return GroupPlan(2 if large else 4, 2, 8 if large else 24, 1.5 * work + 1000)
-    return GroupPlan(1, 4 if large else 2, 3 if large else 8, 0.05 * work + 300)
+        share = posterior.swap_share * (work + 700)
+        return GroupPlan(2 if large else 4, 2, 8 if large else 24, share)
+    return GroupPlan(1, 4 if large else 2, 3 if large else 8, min(0.03, posterior.swap_share / 4) * (work + 5000))
 
 
 @dataclass(frozen=True)
@@ -82,7 +86,7 @@ class Budget:
         elif posterior.has_groups:
             # More draws than usual are worth some more warm-up, but not in proportion.
             n_usual = min(n_draws, round((n_draws * _USUAL_DRAWS) ** 0.5))
-            sweeps = max(n_usual * max(max_thin, auto_thin) * 2 // 3, _MIN_PROBED)
+            sweeps = max(n_usual * max(max_thin, auto_thin) // 2, _MIN_PROBED)
         else:
             sweeps = posterior.short_warmup
         return cls(
@@ -93,7 +97,7 @@ class Budget:
             thin == "auto",
             probes=posterior.has_groups and sweeps >= _MIN_PROBED,
             n_scouts=int(np.clip(min(4e5 / work, n_draws / 20), 2, 12)),
-            small=work <= 2 * _SMALL_WORK,
+            small=work <= _CROSSED_WORK,
         )
 
     @property

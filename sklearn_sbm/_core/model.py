@@ -87,6 +87,8 @@ class Posterior(ABC):
     heatable = False
     #: The most sweeps a draw under ``thin="auto"``, on a large and on a small graph.
     thin_budget = 1, 1
+    #: The work of a sweep's swaps on a hard graph, against that of reading the graph.
+    swap_share = 1.3
     #: The sweeps of ``n_warmup="auto"``, in a model without moves of groups.
     short_warmup = 30
 

@@ -150,7 +150,7 @@ class Runner:
         if not self.posterior.has_groups:
             return
         graph, rng = self.posterior.graph, np.random.default_rng(self.seed.spawn(1)[0])
-        plan = effort.group_plan(dictionary.sweep_work(graph), self.hard)
+        plan = effort.group_plan(self.posterior, self.hard)
         links = dictionary.undirected_links(graph)
         tight = (
             labels

@@ -41,7 +41,7 @@ class CovariatePosterior(Posterior):
     """The posterior of a partition, given a graph and encoded covariates."""
 
     has_groups = True
-    thin_budget = 3, 12
+    thin_budget = 2, 9
 
     def __init__(
         self,

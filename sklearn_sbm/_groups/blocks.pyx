@@ -29,6 +29,14 @@ cdef inline void add_row(
             total[label[rows.index[entry]]] += sign * rows.values[entry]
 
 
+cdef inline void add_features(
+    double* total, const Rows* rows, int node, double sign
+) noexcept nogil:
+    cdef int entry
+    for entry in range(rows.start[node], rows.start[node + 1]):
+        total[rows.index[entry]] += sign * rows.values[entry]
+
+
 cdef inline void shift(
     double* table, int size, int first, int second, const double* out,
     const double* into, double sign
@@ -137,7 +145,7 @@ cdef class Blocks:
             self.score_all()
 
     cdef void count(self) noexcept nogil:
-        cdef int node, entry, first, size = self.n_clusters
+        cdef int node, first, size = self.n_clusters
         cdef double* sums
         memset(self.edges, 0, sizeof(double) * 2 * size * size)
         memset(self.sums, 0, sizeof(double) * size * self.n_features)
@@ -147,8 +155,7 @@ cdef class Blocks:
             if self.has_missing:
                 add_row(self.hidden + first * size, &self.gaps[0], node, self.label, 1)
             sums = self.sums + <Py_ssize_t> first * self.n_features
-            for entry in range(self.features.start[node], self.features.start[node + 1]):
-                sums[self.features.index[entry]] += self.features.values[entry]
+            add_features(sums, &self.features, node, 1)
 
     cdef void score_all(self) noexcept nogil:
         cdef int first, second, size = self.n_clusters
@@ -167,9 +174,10 @@ cdef class Blocks:
         self, const int* members, int n_members, int first, int second
     ) noexcept nogil:
         """Exchange two labels among the members that are free to move."""
-        cdef int at, node, side, entry, own, size = self.n_clusters
+        cdef int at, node, side, own, size = self.n_clusters
         cdef int n_flipped = 0, n_forward = 0
         cdef int* label = self.label
+        cdef double* unseen = self.flows + 2 * size
         cdef double sign
         memset(self.flows, 0, (4 if self.has_missing else 2) * size * sizeof(double))
         memset(self.carried, 0, self.n_features * sizeof(double))
@@ -182,13 +190,8 @@ cdef class Blocks:
             for side in range(self.n_sides):
                 add_row(self.flows + side * size, &self.links[side], node, label, sign)
                 if self.has_missing:
-                    add_row(
-                        self.flows + (2 + side) * size, &self.gaps[side], node, label, sign
-                    )
-            for entry in range(self.features.start[node], self.features.start[node + 1]):
-                self.carried[self.features.index[entry]] += (
-                    sign * self.features.values[entry]
-                )
+                    add_row(unseen + side * size, &self.gaps[side], node, label, sign)
+            add_features(self.carried, &self.features, node, sign)
             label[node] = first + second - own
             self.flipped[n_flipped] = node
             n_flipped += 1

@@ -26,6 +26,8 @@ class GroupChain(Chain):
     rng: np.random.Generator
     blocks: Blocks
     swaps: Swaps | None = None
+    #: The sweeps for which swaps are saved up even on a hard graph.
+    min_wait = 1
 
     @abstractmethod
     def make_blocks(self) -> Blocks:
@@ -57,7 +59,7 @@ class GroupChain(Chain):
             self.blocks = self.make_blocks()
         self.swaps = Swaps(self.blocks, groups, self.rng)
         self._rate, self._due = groups.rate, 0.0
-        self._wait, self._n_sweeps = _MAX_WAIT if lazily else 1, 0
+        self._wait, self._n_sweeps = _MAX_WAIT if lazily else self.min_wait, 0
         self.open_blocks()
         crowded = self.blocks.n_nodes < CROWDED * self.blocks.n_clusters
         self._n_trades = self.blocks.n_nodes if crowded else 1

@@ -66,6 +66,9 @@ cdef class Swaps:
         self.blocks.undo()
         return False
 
+    cdef inline double _size(self, Py_ssize_t label) noexcept nogil:
+        return self.blocks.sums[label * self.blocks.n_features]
+
     cdef inline bint _swap(
         self,
         const int* members,
@@ -99,6 +102,10 @@ cdef class Swaps:
         self.blocks.flip(members, n_members, first, second)
         n_forward = self.blocks.n_forward
         n_back = self.blocks.n_flipped - n_forward
+        if self._size(first) == n_back and self._size(second) == n_forward:
+            # That only renames two clusters.
+            Blocks.undo(self.blocks)
+            return False
         return self._decide(
             (n_back * to_second + n_forward * to_first)
             / (n_forward * to_second + n_back * to_first)
@@ -108,11 +115,13 @@ cdef class Swaps:
         cdef int node, degree, n_moves = 0
         cdef int side = uniform_index(self.bits, self.blocks.n_sides)
         cdef Rows* rows = &self.blocks.links[side]
+        cdef const int* border
         cdef double blind
         for node in range(self.blocks.n_nodes):
             degree = rows.start[node + 1] - rows.start[node]
             blind = max(BLIND / max(degree, 1), MIN_BLIND)
-            n_moves += self._swap(&node, 1, rows.index + rows.start[node], degree, blind)
+            border = rows.index + rows.start[node]
+            n_moves += self._swap(&node, 1, border, degree, blind)
         return n_moves
 
     cdef bint _move_group(self) noexcept nogil:

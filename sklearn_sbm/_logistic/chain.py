@@ -5,6 +5,7 @@ import numpy as np
 from .._core.model import State
 from .._core.parallel import checkpoint
 from .._groups.chain import GroupChain
+from .._groups.dictionary import Groups
 from .blocks import LogisticBlocks
 from .linear import LinearState
 from .model import LogisticModel
@@ -17,6 +18,7 @@ class LogisticChain(GroupChain):
     """Swaps carry the etas and gammas along, and integrate the weights out."""
 
     blocks: LogisticBlocks
+    min_wait = 3
 
     def __init__(
         self, model: LogisticModel, state: State, rng: np.random.Generator
@@ -40,6 +42,11 @@ class LinearChain(LogisticChain):
     ) -> None:
         super().__init__(model, state, rng)
         self.kernel = LinearState(model, state, rng)
+
+    def use(self, groups: Groups, lazily: bool = False) -> None:
+        """On a hard graph, also let every other sweep move the labels by leaps."""
+        super().use(groups, lazily)
+        self.kernel.leap_period = 2 * (self.model.degree_corrected and not lazily)
 
     def close_blocks(self) -> None:
         """Take the swapped state, and draw the weights."""

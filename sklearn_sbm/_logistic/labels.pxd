@@ -35,3 +35,6 @@ cdef class LabelMoves:
     cdef double begin(self, bint with_eta) noexcept nogil
     cdef void tune(self) noexcept nogil
     cdef bint update(self, int node, bitgen_t* bits) noexcept nogil
+    cdef void count_edges(self, int node) noexcept nogil
+    cdef double rough_change(self, int old, int new) noexcept nogil
+    cdef void move(self, int node, int new, double eta) noexcept nogil

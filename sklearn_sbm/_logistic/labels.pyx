@@ -105,16 +105,33 @@ cdef class LabelMoves:
                     new = k
         if new == old:
             return False
-        self.tables.count(old, self.eta[node], -1)
-        self.labels[node] = new
-        self.eta[node] += self.shifts[new] - self.shifts[old]
-        self.tables.count(new, self.eta[node], 1)
-        shift_counts(self, old, new)
+        self.move(node, new, self.eta[node] + (self.shifts[new] - self.shifts[old]))
         return True
+
+    cdef void count_edges(self, int node) noexcept nogil:
+        """Count the node's edges to each block, as the next two methods need."""
+        count_edges(self, node)
+
+    cdef double rough_change(self, int old, int new) noexcept nogil:
+        """Return what the `RoughScore` would gain if the node moved."""
+        cdef double change = -rough_score(self, old, new)
+        shift_counts(self, old, new)
+        change += rough_score(self, old, new)
+        shift_counts(self, new, old)
+        return change
+
+    cdef void move(self, int node, int new, double eta) noexcept nogil:
+        """Move the node. If its eta is above the tables' ceiling, they are stale."""
+        cdef int old = self.labels[node]
+        self.tables.count(old, self.eta[node], -1)
+        self.labels[node], self.eta[node] = new, eta
+        if eta <= self.tables.ceiling:
+            self.tables.count(new, eta, 1)
+        shift_counts(self, old, new)
 
 
 cdef inline void shift_counts(LabelMoves moves, int old, int new) noexcept nogil:
-    """Move the node whose edges `score_edges` counted, in the counts alone."""
+    """Move the node whose edges were counted, in the counts alone."""
     cdef Py_ssize_t k
     moves.sizes[old] -= 1
     moves.sizes[new] += 1
@@ -140,23 +157,26 @@ cdef int draw_hot(LabelMoves moves, int old, bitgen_t* bits) noexcept nogil:
     new = draw_from_logits(bits, &moves.warmed[0], n_blocks)
     if new == old:
         return old
-    excess = moves.logits[new] - moves.logits[old] + rough_score(moves, old, new)
-    shift_counts(moves, old, new)
-    excess -= rough_score(moves, old, new)
-    shift_counts(moves, new, old)
+    excess = moves.logits[new] - moves.logits[old] - moves.rough_change(old, new)
     return new if uniform(bits) < exp((1 - moves.coldness) * excess) else old
+
+
+cdef inline void count_edges(LabelMoves moves, int node) noexcept nogil:
+    cdef Py_ssize_t k, entry
+    cdef const int* labels = &moves.labels[0]
+    cdef int* counts = &moves.node_edges[0]
+    for k in range(moves.sizes.shape[0]):
+        counts[k] = 0
+    for entry in range(moves.indptr[node], moves.indptr[node + 1]):
+        counts[labels[moves.indices[entry]]] += 1
 
 
 cdef inline void score_edges(LabelMoves moves, int node) noexcept nogil:
     """Count the node's edges to each block, and add their gammas to the logits."""
-    cdef Py_ssize_t k, entry, n_linked = 0, n_blocks = moves.sizes.shape[0]
-    cdef const int* labels = &moves.labels[0]
+    cdef Py_ssize_t k, n_linked = 0, n_blocks = moves.sizes.shape[0]
     cdef int* counts = &moves.node_edges[0]
     cdef int* linked = &moves.linked[0]
-    for k in range(n_blocks):
-        counts[k] = 0
-    for entry in range(moves.indptr[node], moves.indptr[node + 1]):
-        counts[labels[moves.indices[entry]]] += 1
+    count_edges(moves, node)
     for k in range(n_blocks):
         linked[n_linked] = k
         n_linked += counts[k] != 0

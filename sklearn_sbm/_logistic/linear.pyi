@@ -5,6 +5,7 @@ from .model import LogisticModel
 
 class LinearState:
     n_moves: int
+    leap_period: int
     def __init__(
         self, model: LogisticModel, state: State, rng: np.random.Generator
     ) -> None: ...

@@ -13,6 +13,7 @@ from .._core.rng cimport bitgen_of
 from .conditionals cimport BlockConditional, EtaConditional
 from .labels cimport LabelMoves
 from .lattice cimport add_softplus
+from .leaps cimport Leaps
 from .tables cimport NodeTables, PairSums
 from .univariate cimport Conditional
 
@@ -46,10 +47,13 @@ cdef class LinearState:
     cdef double[:, ::1] gamma, block_edges
     cdef double pair_sum
     cdef readonly int n_moves
+    #: Of each so many sweeps, the last moves labels by `Leaps`; none does at 0.
+    cdef public int leap_period
 
     cdef NodeTables tables
     cdef PairSums sums
     cdef LabelMoves moves
+    cdef Leaps leaps
     cdef EtaConditional eta_density
     cdef BlockConditional block_density
     # Slice widths. That of a block's shift is on the diagonal of block_widths.
@@ -76,6 +80,8 @@ cdef class LinearState:
         self.eta_density = EtaConditional(self.tables, missing, model.tau)
         self.block_density = BlockConditional(self.sums)
         self.moves = LabelMoves(self.eta_density, model, state)
+        self.leaps = Leaps(self.moves)
+        self.leaps.cap = np.max(eta) + 1
         self.sizes, self.block_edges = self.moves.sizes, self.moves.block_edges
         self.members = np.empty(n_nodes, dtype=np.int32)
         self.member_starts = np.empty(n_blocks + 1, dtype=np.int32)
@@ -142,14 +148,19 @@ cdef class LinearState:
 
     cdef int sweep(self, bint move_labels) except -1 nogil:
         cdef int block
+        cdef bint leaping
         # Every other sweep moves a label and its eta together.
         cdef double top = self.moves.begin(self.degree_corrected and self.n_sweeps % 2)
         self.n_sweeps += 1
         self.n_moves = 0
         # Logits below -log(n) are common, even if no node is there just now.
-        self.tables.span(max(top, -log(self.n_nodes) / 2) + RADIUS)
+        top = max(top, -log(self.n_nodes) / 2) + RADIUS
+        leaping = self.leap_period and self.n_sweeps % self.leap_period == 0
+        if leaping and self.adapting:
+            self.leaps.cap += 0.3 * (top - self.leaps.cap)
+        self.tables.span(max(top, self.leaps.cap) if leaping else top)
         if move_labels and self.n_blocks > 1:
-            self.update_labels()
+            self.update_labels(leaping)
         self.sort_members()
         self.update_weights()
         if self.degree_corrected:
@@ -191,19 +202,32 @@ cdef class LinearState:
     cdef inline int[::1] members_of(self, int block) noexcept nogil:
         return self.members[self.member_starts[block]:self.member_starts[block + 1]]
 
-    cdef int update_labels(self) except -1 nogil:
-        cdef int node, block
-        cdef bitgen_t* bits = NULL if self.climbing else self.bits
-        cdef Py_ssize_t node_work = self.n_blocks * (10 + self.unobserved_work)
+    cdef int fill_tables(self) except -1 nogil:
+        cdef int block
         for block in range(self.n_blocks):
             self.tables.fill(block)
             self.account(50 * self.n_blocks * self.tables.lattice.size)
+        return 0
+
+    cdef int update_labels(self, bint leaping) except -1 nogil:
+        cdef int node
+        cdef bint moved
+        cdef bitgen_t* bits = NULL if self.climbing else self.bits
+        cdef Py_ssize_t node_work = self.n_blocks * (10 + self.unobserved_work)
+        self.fill_tables()
         if self.adapting:
             self.moves.tune()
         for node in range(self.n_nodes):
-            if self.moves.update(node, bits):
+            if leaping:
+                moved = self.leaps.update(node, bits)
+            else:
+                moved = self.moves.update(node, bits)
+            if moved:
                 self.n_moves += 1
                 self.work += self.n_blocks * self.tables.lattice.size
+                if self.eta[node] > self.tables.ceiling and not self.tables.direct:
+                    self.tables.span(self.eta[node] + RADIUS)
+                    self.fill_tables()
             self.account(node_work + self.indptr[node + 1] - self.indptr[node])
         return 0
 

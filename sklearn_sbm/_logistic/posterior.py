@@ -28,7 +28,9 @@ class LogisticPosterior(Posterior):
 
     min_cluster_size = 2
     has_groups = True
-    thin_budget = 2, 7
+    thin_budget = 2, 8
+    # A swap costs far more here than its edges do.
+    swap_share = 0.15
 
     def __init__(
         self, model: LogisticModel, sampler: str, rng: np.random.Generator

@@ -70,6 +70,7 @@ class PoissonChain(CollapsedChain):
         self.light = nodes[light & (free > 0)]
         self.collapsed = np.tile(nodes[~light & (free > 0)], n_passes)
         self.theta, self.omega = start.theta, start.omega
+        self.upper = ~np.tri(n_blocks, k=-1, dtype=bool)
         self.imputed_terms = 0.0
         self.n_sweeps = 0
         if isinstance(self.graph, Completion):
@@ -112,7 +113,10 @@ class PoissonChain(CollapsedChain):
 
     def _draw_parameters(self) -> None:
         omega = self.shrinkage * self.rng.standard_gamma(self.partition.block_edges + 1)
-        self.omega = omega if self.graph.directed else np.triu(omega) + np.triu(omega).T
+        if not self.graph.directed:
+            omega *= self.upper
+            omega = omega + omega.T
+        self.omega = omega
         if self.unobserved.size:
             weights = np.ones(self.graph.degrees.shape)
             if self.graph.corrected:
