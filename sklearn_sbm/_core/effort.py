@@ -8,7 +8,7 @@ import numpy as np
 
 from .._groups.dictionary import sweep_work
 from .diagnostics import Agreement
-from .jobs import Stint
+from .jobs import SETTLING, Stint
 from .model import Posterior
 
 #: The first run of each chain, which tells whether they agree.
@@ -30,9 +30,9 @@ _SMALL_WORK = 2_000
 # Up to this, chains cross between its modes.
 _CROSSED_WORK = 12_000
 _USUAL_DRAWS = 500
-_MAX_RUNGS = 4
+_N_RUNGS = 4
 # So many independent walkers rarely all agree by chance on a node that is in doubt.
-_N_WALKERS = 8
+_N_WALKERS, _N_CROWD = 8, 20
 _N_LADDERS = 4
 
 
@@ -78,15 +78,19 @@ class Budget:
     ) -> "Budget":
         """Resolve "auto". The budget falls with the root of a sweep's work."""
         work = sweep_work(posterior.graph)
+        small = work <= _CROSSED_WORK
         least, most = posterior.thin_budget
-        auto_thin = max(round(most * min(_SMALL_WORK / work, 1) ** 0.5), least)
+        auto_thin = most * min(_SMALL_WORK / work, 1) ** 0.5
+        # On a large graph, half of that goes to warming up many walkers.
+        auto_thin = max(round(auto_thin * (1 if small else 0.5)), least)
         max_thin = auto_thin if thin == "auto" else int(thin)
         if n_warmup != "auto":
             sweeps = int(n_warmup)
         elif posterior.has_groups:
             # More draws than usual are worth some more warm-up, but not in proportion.
             n_usual = min(n_draws, round((n_draws * _USUAL_DRAWS) ** 0.5))
-            sweeps = max(n_usual * max(max_thin, auto_thin) // 2, _MIN_PROBED)
+            share = 0.5 if small else 1.2
+            sweeps = max(round(share * n_usual * max(max_thin, auto_thin)), _MIN_PROBED)
         else:
             sweeps = posterior.short_warmup
         return cls(
@@ -97,7 +101,7 @@ class Budget:
             thin == "auto",
             probes=posterior.has_groups and sweeps >= _MIN_PROBED,
             n_scouts=int(np.clip(min(4e5 / work, n_draws / 20), 2, 12)),
-            small=work <= _CROSSED_WORK,
+            small=small,
         )
 
     @property
@@ -123,12 +127,13 @@ class Budget:
     @property
     def n_rungs(self) -> int:
         """The height of a ladder: each rung needs a sweep for every draw."""
-        return min(self.max_thin, _MAX_RUNGS) if self.max_thin >= _MAX_RUNGS else 1
+        return _N_RUNGS if self.small and self.max_thin >= _N_RUNGS else 1
 
-    def n_walkers(self, n_chains: int) -> int:
+    def n_walkers(self, n_chains: int, n_rungs: int) -> int:
         """Return how many walkers share a chain, on a hard graph."""
-        wanted = math.ceil((_N_WALKERS if self.n_rungs == 1 else _N_LADDERS) / n_chains)
-        return min(wanted, self.n_draws)
+        wanted = _N_LADDERS if n_rungs > 1 else _N_WALKERS if self.small else _N_CROWD
+        room = max(self.n_warmup // (2 * SETTLING), 1)
+        return min(math.ceil(wanted / n_chains), self.n_draws, room)
 
     def n_searches(self, n_walkers: int) -> int:
         """Return each walker's candidates, which take up to half of the warm-up."""
@@ -150,6 +155,8 @@ class Budget:
         """Return the thinning that should reach the target, given a run's result."""
         excess = agreement.distance / max(self.target, agreement.chance / 2)
         needed = 2 * n_sweeps * excess**2 / self.n_draws
+        if self.auto_thin and not self.small:
+            return max(min(math.ceil(needed), self.max_thin // 2), 1)
         # A short run that failed would leave too little for a second.
         if self.auto_thin and needed <= self.max_thin / 2:
             return max(math.ceil(needed), 1)

@@ -7,8 +7,10 @@ import numpy as np
 from scipy.special import entr
 
 from .._groups.dictionary import Groups
+from .._groups.start import tight_start
 from .draws import Draws, copy_state
 from .guidance import guided_mode
+from .labels import compress
 from .model import Axes, Mode, Posterior, State
 from .parallel import checkpoint
 from .starts import random_labels
@@ -16,8 +18,9 @@ from .walker import Place, Walker, place_of
 
 # A candidate cools from here. Much more heat melts a sparse graph's partition for good.
 _WARM = 0.8
-N_COOLING, N_WEIGHING = 40, 20
-N_SCOUTING = 15
+N_COOLING, N_WEIGHING = 35, 15
+SETTLING = N_COOLING + N_WEIGHING
+SCOUTING, _N_CLOSING = 12, 5
 
 
 class Stint(NamedTuple):
@@ -79,16 +82,30 @@ class Jobs:
         labels = random_labels(
             graph.n_nodes, n_clusters, rng, posterior.min_cluster_size
         )
-        found = posterior.scout(labels, N_SCOUTING, rng)
-        checkpoint(progress=1)
-        return found
+        # Single nodes stall where a whole group is misplaced.
+        start = place_of([posterior.state_at(labels, rng)], graph.n_nodes)
+        walker = self._walker(start, rng)
+        walker.advance(SCOUTING, True)
+        return posterior.scout(compress(walker.state()["labels"]), _N_CLOSING, rng)
 
     def explore(
-        self, restarts: list[int], states: list[State], seed: np.random.SeedSequence
+        self,
+        restarts: list[int],
+        states: list[State],
+        n_tight: int,
+        seed: np.random.SeedSequence,
     ) -> list[Candidate]:
-        """Search afresh, cool each result and each of ``states``, and weigh them."""
+        """Search afresh, cool each result and each of ``states``, and weigh them.
+
+        So many further candidates come from tight groups, with the first one's count.
+        """
         posterior, rng = self.posterior, np.random.default_rng(seed)
         states = states + [guided_mode(posterior, at, rng).state for at in restarts]
+        n_clusters = int(states[0]["labels"].max()) + 1
+        size = max(posterior.min_cluster_size, 1)
+        for _ in range(n_tight):
+            labels = tight_start(posterior.graph, n_clusters, size, rng)
+            states.append(posterior.state_at(labels, rng))
         candidates = []
         for state in states:
             walker = self._walker(place_of([state], posterior.graph.n_nodes), rng)

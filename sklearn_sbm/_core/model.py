@@ -100,6 +100,10 @@ class Posterior(ABC):
         """Reach the nearest mode, moving no node whose cluster is known."""
         raise NotImplementedError
 
+    def state_at(self, labels: np.ndarray, rng: np.random.Generator) -> State:
+        """Return a state at or near these labels, as quickly as the model can."""
+        return self.climb_from(labels, rng).state
+
     @abstractmethod
     def start_chain(self, state: State, rng: np.random.Generator) -> Chain:
         """Start a chain from a copy of ``state``: a mode, or an earlier draw."""

@@ -11,20 +11,17 @@ from sklearn import get_config
 from sklearn.utils import Bunch
 
 from .._groups import dictionary
-from . import effort
+from .._groups.start import MAX_CLUSTERS
+from . import effort, landmarks
 from .diagnostics import MAX_DISAGREEMENT, Agreement, diagnose, label_agreement
 from .draws import align_chains, cluster_count
-from .jobs import N_COOLING, N_WEIGHING, Jobs, Run, Stint, log_mass
-from .labels import renumber_like
+from .jobs import SCOUTING, SETTLING, Candidate, Jobs, Run, Stint, log_mass
 from .model import Axes, Mode, Posterior, State
 from .parallel import run_jobs
 from .walker import Place, place_of
 
-# A region so many nats below the best holds no posterior mass.
-_NEGLIGIBLE = 10.0
-# A rival differs from the best mode on this share of the nodes, and loses under so many
-# nats for each. Joining two clear blocks loses several.
-_RIVAL_SHARE, _RIVAL_LOSS = 0.1, 0.5
+# Scouts try swaps so many times as often as the chains on an easy graph.
+_SCOUT_SWAPS = 10
 
 
 class Outcome(NamedTuple):
@@ -69,13 +66,16 @@ class Runner:
         """Give each chain a start of its own, warm it up, and sample."""
         self.seed, budget = seed, self.budget
         places = [[self._place([mode.state])] for mode in self._deal(modes)]
-        found = [mode.state for mode in modes] + self._scout(modes)
-        self.landmarks = [state["labels"] for state in found]
+        found = [mode.state for mode in modes]
+        self._mark(found)
         self._make_groups()
+        found += self._scout(modes)
+        if self._mark(found):
+            self._make_groups()
         if not budget.probes:
             return self._sample(places, budget.n_warmup, budget.first_thin, retry=True)
         runs = self._run(places, effort.PROBE, "Probing", retry=True)
-        troubled = self._align(runs).beyond(MAX_DISAGREEMENT) or _has_rivals(found)
+        troubled = self._align(runs).beyond(MAX_DISAGREEMENT) or landmarks.has_rivals(found)
         large = self.posterior.graph.n_nodes >= effort.MIN_PROBED_NODES
         if budget.explores and troubled and large:
             return self._explore([run.places for run in runs])
@@ -131,7 +131,7 @@ class Runner:
         poor = [
             hand
             for hand in hands
-            if all(mode.score < max(scores) - _NEGLIGIBLE for mode in hand)
+            if all(mode.score < max(scores) - landmarks.NEGLIGIBLE for mode in hand)
         ]
         further = self._search([self.best_restart] * len(poor), self.seed)
         for hand, mode in zip(poor, further, strict=True):
@@ -140,11 +140,20 @@ class Runner:
 
     def _scout(self, modes: list[Mode]) -> list[State]:
         n_clusters = cluster_count(modes[self.best_restart].state, self.axes)
-        if not self.posterior.has_groups or n_clusters == 1:
+        if self.jobs.groups is None or n_clusters == 1:
             return []
+        groups = dictionary.with_work(self.jobs.groups, _SCOUT_SWAPS * self._swap_work)
+        scout = replace(self.jobs, groups=groups).scout
         seeds = self.seed.spawn(self.budget.n_scouts)
-        jobs = [partial(self.jobs.scout, n_clusters, seed) for seed in seeds]
-        return self._map(jobs, "Scouts", 1)
+        jobs = [partial(scout, n_clusters, seed) for seed in seeds]
+        return self._map(jobs, "Scouts", SCOUTING)
+
+    def _mark(self, found: list[State]) -> bool:
+        """Make landmarks of the best distinct partitions; tell whether any is new."""
+        ranked = sorted(found, key=lambda state: -state["log_posterior"])
+        before = self.landmarks
+        self.landmarks = landmarks.distinct([state["labels"] for state in ranked])
+        return not {id(each) for each in self.landmarks} <= set(map(id, before))
 
     def _make_groups(self) -> None:
         if not self.posterior.has_groups:
@@ -157,7 +166,7 @@ class Runner:
             for _ in range(plan.n_hierarchies)
             for labels in dictionary.tight_partitions(links, plan.step, rng)
         )
-        differing = dictionary.differences(links, self.landmarks, plan.n_pairs, rng)
+        differing = dictionary.differences(links, self.landmarks, plan.n_pairs)
         groups = dictionary.make_groups(links, [differing, tight], rng)
         self._swap_work = plan.work
         groups = dictionary.with_work(groups, plan.work)
@@ -197,31 +206,20 @@ class Runner:
         """Make each chain of several walkers, from searches of their own; sample."""
         budget, self.hard = self.budget, True
         self._make_groups()
-        n_walkers, n_rungs = budget.n_walkers(self.n_chains), budget.n_rungs
-        n_rungs = n_rungs if self.posterior.heatable else 1
-        n_searches = budget.n_searches(n_walkers)
-        jobs = []
-        for at, seed in enumerate(self.seed.spawn(self.n_chains * n_walkers)):
-            chain, walker = divmod(at, n_walkers)
-            states = [] if walker else places[chain][0]["states"][:1]
-            others = range(at * n_searches, (at + 1) * n_searches)
-            restarts = [self.best_restart, *others][: n_searches - len(states)]
-            jobs.append(partial(self.jobs.explore, restarts, states, seed))
-        found = self._map(jobs, "Exploring", n_searches * (N_COOLING + N_WEIGHING))
-        self.n_spent += n_walkers * n_searches * effort.SEARCH_SWEEPS
-
-        self.landmarks = [each.labels for walker in found for each in walker[:2]]
+        states = [chain[0]["states"][0] for chain in places]
+        walkers = self._ladders(states) if budget.small else self._crowds(states)
+        found = [each for chain in walkers for rungs in chain for each in rungs]
+        found.sort(key=lambda each: -each.mass)
+        partitions = [each.labels for each in found]
+        self.landmarks = landmarks.distinct(partitions + self.landmarks)
+        if not budget.small and self.posterior.graph.known is None:
+            self.jobs = replace(self.jobs, reference=landmarks.consensus(partitions))
         self._make_groups()
-        ladders = [
-            self._place(
-                [walker[at * len(walker) // n_rungs].state for at in range(n_rungs)]
-            )
-            for walker in found
-        ]
         places = [
-            ladders[at : at + n_walkers] for at in range(0, len(ladders), n_walkers)
+            [self._place([each.state for each in rungs]) for rungs in chain]
+            for chain in walkers
         ]
-        stint = budget.tuning(self.n_spent, n_walkers * n_rungs)
+        stint = budget.tuning(self.n_spent, _n_states(places))
         runs = self._run(places, stint, "Warming up")
         thin = budget.thin_for(self._align(runs), stint.n_draws * stint.thin)
         assert self.jobs.groups is not None
@@ -232,7 +230,54 @@ class Runner:
         self.jobs = replace(self.jobs, groups=groups)
         places = [run.places for run in runs]
         n_warmup = budget.rest(self.n_spent, _n_states(places))
-        return self._sample(places, n_warmup, max(thin, min(n_rungs, budget.max_thin)))
+        return self._sample(places, n_warmup, max(thin, len(places[0][0]["states"])))
+
+    def _ladders(self, states: list[State]) -> list[list[list[Candidate]]]:
+        """Give each chain a few walkers, whose rungs are their ranked candidates."""
+        budget = self.budget
+        n_rungs = budget.n_rungs if self.posterior.heatable else 1
+        n_walkers = budget.n_walkers(self.n_chains, n_rungs)
+        n_searches = budget.n_searches(n_walkers)
+        n_tight = self._n_tight(n_searches // 2)
+        jobs = []
+        for at, seed in enumerate(self.seed.spawn(self.n_chains * n_walkers)):
+            chain, walker = divmod(at, n_walkers)
+            own = [] if walker else [states[chain]]
+            others = range(at * n_searches, (at + 1) * n_searches)
+            restarts = [self.best_restart, *others][: n_searches - len(own)]
+            jobs.append(partial(self.jobs.explore, restarts, own, n_tight, seed))
+        found = self._map(jobs, "Exploring", (n_searches + n_tight) * SETTLING)
+        self.n_spent += n_walkers * n_searches * effort.SEARCH_SWEEPS
+        ladders = [
+            [ranked[at * len(ranked) // n_rungs] for at in range(n_rungs)]
+            for ranked in found
+        ]
+        return [ladders[at : at + n_walkers] for at in range(0, len(found), n_walkers)]
+
+    def _crowds(self, states: list[State]) -> list[list[list[Candidate]]]:
+        """Give each chain many walkers of one rung, as no ladder would join its modes.
+
+        They are the heavier two thirds of its candidates, less any that are plainly poor.
+        """
+        n_walkers = self.budget.n_walkers(self.n_chains, 1)
+        restarts, n_tight = [self.best_restart], self._n_tight(3 * n_walkers // 2 - 2)
+        seeds = zip(states, self.seed.spawn(len(states)), strict=True)
+        jobs = [
+            partial(self.jobs.explore, restarts, [state], n_tight, seed)
+            for state, seed in seeds
+        ]
+        steps = (2 + n_tight) * SETTLING
+        self.n_spent += steps
+        return [
+            [[each] for each in landmarks.plausible(ranked[:n_walkers])]
+            for ranked in self._map(jobs, "Exploring", steps)
+        ]
+
+    def _n_tight(self, wanted: int) -> int:
+        """Return none if the user's labels are the start, or merging would be slow."""
+        graph = self.posterior.graph
+        guided = graph.known is not None or graph.start is not None
+        return 0 if guided or self.landmarks[0].max() >= MAX_CLUSTERS else max(wanted, 0)
 
     def _sample(
         self, places: list[list[Place]], n_warmup: int, thin: int, retry: bool = False
@@ -247,7 +292,9 @@ class Runner:
         )
         apart = agreement.beyond(budget.target)
         drifting = set(diagnostics.unsettled) - {"labels"}
-        more = budget.further_thin(thin, self.n_spent) if apart or drifting else None
+        # In a crowd, longer runs would not bring the walkers together.
+        helps = (apart or drifting) and (budget.small or len(places[0]) == 1)
+        more = budget.further_thin(thin, self.n_spent) if helps else None
         if more is None:
             n_warmup = self.n_spent - budget.n_draws * thin
             noisy = not agreement.beyond(0)
@@ -272,24 +319,8 @@ class Runner:
         return math.ceil(self.budget.n_draws / max(math.floor(room), 1))
 
 
-def _has_rivals(found: list[State]) -> bool:
-    """Tell whether a partition unlike the best is nearly as good, node for node."""
-    best = max(found, key=lambda state: state["log_posterior"])
-    for state in found:
-        n_moved = np.sum(
-            renumber_like(state["labels"], best["labels"]) != best["labels"]
-        )
-        loss = best["log_posterior"] - state["log_posterior"]
-        if (
-            n_moved > _RIVAL_SHARE * len(best["labels"])
-            and loss < _RIVAL_LOSS * n_moved
-        ):
-            return True
-    return False
-
-
 def _n_states(places: list[list[Place]]) -> int:
-    return sum(len(place["states"]) for place in places[0])
+    return max(sum(len(place["states"]) for place in chain) for chain in places)
 
 
 def _stuck_chains(runs: list[Run]) -> np.ndarray:
@@ -304,4 +335,4 @@ def _stuck_chains(runs: list[Run]) -> np.ndarray:
     )
     best = int(masses.argmax())
     shortfall = np.minimum(levels[best] - levels, masses[best] - masses)
-    return np.flatnonzero(shortfall > max(_NEGLIGIBLE, 3 * traces[best].std()))
+    return np.flatnonzero(shortfall > max(landmarks.NEGLIGIBLE, 3 * traces[best].std()))

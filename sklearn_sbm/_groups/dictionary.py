@@ -80,15 +80,13 @@ def differences(
     links: sp.csr_array,
     modes: Sequence[np.ndarray],
     n_pairs: int,
-    rng: np.random.Generator,
 ) -> Iterator[np.ndarray]:
-    """Yield partitions whose clusters are where some pairs of modes differ."""
-    pairs = list(combinations(modes, 2))
-    rows, n_found = entry_rows(links), 0
-    for at in rng.permutation(len(pairs)):
-        first, second = pairs[at][0].astype(np.int64), renumber_like(*pairs[at][::-1])
-        if np.count_nonzero(first != second) < 2:
-            continue
+    """Yield partitions whose clusters are where the first pairs of modes differ."""
+    pairs = sorted(combinations(range(len(modes)), 2), key=sum)
+    rows = entry_rows(links)
+    for better, worse in pairs[:n_pairs]:
+        first = modes[better].astype(np.int64)
+        second = renumber_like(modes[worse], modes[better])
         checkpoint()
         size = max(first.max(), second.max()) + 1
         cells = np.unique(first * size + second, return_inverse=True)[1]
@@ -100,8 +98,6 @@ def differences(
         inner.data = (cells[rows] == cells[links.indices]).astype(np.float64)
         inner.eliminate_zeros()
         yield connected_components(inner, directed=False)[1]
-        if (n_found := n_found + 1) == n_pairs:
-            return
 
 
 def make_groups(

@@ -37,6 +37,9 @@ class LogisticPosterior(Posterior):
     ) -> None:
         self.model, self.graph, self.sampler = model, model.graph, sampler
         self.n_clusters, self.heatable = model.n_clusters, sampler == "linear"
+        if sampler != "linear":
+            # Its sweeps cost several of the linear sampler's.
+            self.thin_budget = 1, 2
         self.embeddings = [
             spectral_embedding(self.graph, model.n_clusters, rng, assortative)
             for assortative in ([True] if model.assortative else [False, True])
@@ -68,6 +71,10 @@ class LogisticPosterior(Posterior):
         n_shakes = 0 if self.graph.known is None else _SHAKES
         state = self._refine(labels, n_shakes, _MAX_CLIMBS, rng, guided=True)
         return Mode(state, state["log_posterior"])
+
+    def state_at(self, labels: np.ndarray, rng: np.random.Generator) -> State:
+        """Fit the parameters roughly to the labels."""
+        return self._refine(labels, 0, 0, rng)
 
     def scout(
         self, labels: np.ndarray, n_sweeps: int, rng: np.random.Generator

@@ -1,5 +1,6 @@
 """The PoissonSBM estimator."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,8 @@ from .scores import description_length, fixed_length
 # A pass over so many nodes takes minutes, and a restart needs several.
 _MAX_KERNIGHAN_LIN_NODES = 20_000
 _MAX_TOTAL_WEIGHT = 2.0**53
+# Up to this share, nodes that favour another block are ordinary for a single partition.
+_MAX_CONTRADICTED = 1 / 3
 
 
 class PoissonSBM(BaseBlockmodel):
@@ -250,6 +253,20 @@ class PoissonSBM(BaseBlockmodel):
         self._fitted_model = describe_nodes(
             hidden.complete(summary.labels), len(rates.omega), not self.n_draws
         )
+
+    def _warn(self, advice: str) -> None:
+        super()._warn(advice)
+        own = self.membership_[np.arange(len(self.labels_)), self.labels_]
+        n_against = np.count_nonzero(own < self.membership_.max(axis=1))
+        if self.point_estimate == "map" and n_against > _MAX_CONTRADICTED * len(own):
+            warnings.warn(
+                "labels_ is the partition of greatest likelihood, but membership_ "
+                f"favours another cluster for {n_against} of the {len(own)} nodes. The "
+                "graph may have fewer clusters. For labels that follow membership_, "
+                'call set_params(point_estimate="centroid").fit(X).',
+                UserWarning,
+                stacklevel=4,
+            )
 
     def _predict_draw(
         self, rows: NewNodes, draw: State

@@ -25,7 +25,7 @@ class PoissonPosterior(Posterior):
     """The model, with ``n_blocks=None`` if the search is to choose that number."""
 
     has_groups = True
-    thin_budget = 3, 22
+    thin_budget = 3, 21
 
     def __init__(
         self,
@@ -96,6 +96,10 @@ class PoissonPosterior(Posterior):
                 Search(hidden.complete(labels), n_blocks, rng).polish(labels).labels
             )
         return self._mode(labels)
+
+    def state_at(self, labels: np.ndarray, rng: np.random.Generator) -> State:
+        """Fit omega to the labels."""
+        return self._mode(labels).state
 
     def scout(
         self, labels: np.ndarray, n_sweeps: int, rng: np.random.Generator

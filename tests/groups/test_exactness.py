@@ -69,6 +69,7 @@ CASES = {
     "covariate learned": lambda: covariate_case("c", False, degree_corrected=True),
     "logistic": lambda: logistic_case(7, False),
     "logistic unobserved": lambda: logistic_case(7, True, n_clusters=3),
+    "logistic wide": lambda: logistic_case(6, False, tau=4.0),
     "logistic unconstrained": lambda: logistic_case(6, False, assortative=False),
     "logistic plain": lambda: logistic_case(6, True, degree_corrected=False),
     "logistic pairs": lambda: logistic_case(6, False, n_clusters=3),
@@ -153,6 +154,17 @@ def test_swaps_alone(name):
 @pytest.mark.parametrize("name", [name for name in MOVING if "logistic" not in name])
 def test_quick_moves_of_single_nodes_alone(name):
     run(name, alone(True, 0, 0))
+
+
+@pytest.mark.parametrize("name", ["logistic", "logistic unobserved", "logistic wide"])
+def test_leaps_alone(name):
+    def move(chain):
+        chain.kernel.leap_period = 1
+        for _ in range(3):
+            chain.kernel.sample(False)
+        return chain.current["labels"]
+
+    run(name, move)
 
 
 @pytest.mark.parametrize("name", ["logistic pairs", "poisson", "covariate"])

@@ -7,6 +7,7 @@ from scipy.special import softmax
 from sklearn_sbm import LogisticSBM
 from sklearn_sbm._core.diagnostics import ess
 from sklearn_sbm._core.draws import copy_state
+from sklearn_sbm._groups.dictionary import make_groups
 from sklearn_sbm._logistic.chain import LinearChain
 from sklearn_sbm._logistic.polya_gamma import PolyaGammaChain, draw_polya_gamma
 from sklearn_sbm.datasets import load_karate_club
@@ -73,7 +74,10 @@ def mean_and_variance(values):
     ],
 )
 def test_calibration_against_the_prior(sampler, changes, missing):
-    """A state from the prior is a posterior draw for its graph, and so stays one."""
+    """A state from the prior is a posterior draw for its graph, and so stays one.
+
+    Half of the chains also swap groups and leap.
+    """
     rng = np.random.default_rng(0)
     settings = reference.settings(**changes)
     prior = reference.draw_prior(2000, 12, settings, rng)
@@ -84,6 +88,10 @@ def test_calibration_against_the_prior(sampler, changes, missing):
         chain = CHAINS[sampler](
             reference.bind(adjacency, settings), copy_state(truth), rng
         )
+        if index % 2:
+            partitions = rng.integers(3, size=(10, 12))
+            groups = make_groups(chain.model.graph.edges, [partitions], rng)
+            chain.use(groups._replace(rate=2))
         for sweep in range(50 if sampler == "linear" else 10):
             chain.sweep(warmup=sweep < 2)
         before, after = statistics(adjacency, reference.stack([truth, chain.state()]))

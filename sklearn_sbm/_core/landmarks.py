@@ -1,0 +1,77 @@
+"""Comparing the partitions that the searches have found."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .jobs import Candidate
+from .labels import match, renumber_like, tally
+from .model import State
+from .tally import overlap
+
+#: A region so many nats below the best holds no posterior mass.
+NEGLIGIBLE = 10.0
+# A rival differs from the best mode on this share of the nodes, and loses under so many
+# nats for each. Joining two clear blocks loses several.
+_RIVAL_SHARE, _RIVAL_LOSS = 0.1, 0.5
+_N_LANDMARKS = 8
+# Partitions that differ on a smaller share of the nodes are one landmark.
+_DISTINCT = 0.03
+_N_PIVOTS, _N_ROUNDS = 8, 4
+
+
+def _n_moved(labels: np.ndarray, other: np.ndarray) -> int:
+    return int(np.count_nonzero(renumber_like(labels, other) != other))
+
+
+def distinct(ranked: Sequence[np.ndarray]) -> list[np.ndarray]:
+    """Return the first few partitions that are unlike all before them."""
+    kept: list[np.ndarray] = []
+    for labels in ranked:
+        least = max(_DISTINCT * len(labels), 2)
+        if all(_n_moved(labels, other) >= least for other in kept):
+            kept.append(labels)
+        if len(kept) == _N_LANDMARKS:
+            break
+    return kept
+
+
+def has_rivals(found: Sequence[State]) -> bool:
+    """Tell whether a partition unlike the best is nearly as good, node for node."""
+    best = max(found, key=lambda state: state["log_posterior"])
+    least = _RIVAL_SHARE * len(best["labels"])
+    for state in found:
+        n_moved = _n_moved(state["labels"], best["labels"])
+        loss = best["log_posterior"] - state["log_posterior"]
+        if n_moved > least and loss < _RIVAL_LOSS * n_moved:
+            return True
+    return False
+
+
+def plausible(ranked: Sequence[Candidate]) -> list[Candidate]:
+    """Drop the candidates that lose more to the first than a rival may."""
+    best = ranked[0]
+    return [
+        each
+        for each in ranked
+        if best.mass - each.mass
+        <= NEGLIGIBLE + _RIVAL_LOSS * _n_moved(each.labels, best.labels)
+    ]
+
+
+def consensus(partitions: Sequence[np.ndarray]) -> np.ndarray:
+    """Return the memberships of unlike partitions, numbered to agree the most.
+
+    That numbering has local optima, in which two fits would differ needlessly. So the
+    search for it begins from several of the partitions.
+    """
+    draws = np.array(partitions, dtype=np.int32)
+    width, tables = int(draws.max()) + 1, []
+    for pivot in draws[:_N_PIVOTS]:
+        counts = tally(pivot[None], width)
+        for _ in range(_N_ROUNDS):
+            aligned = [match(overlap(each, width, counts))[each] for each in draws]
+            counts = tally(np.array(aligned), width)
+        tables.append(counts)
+    best = max(tables, key=lambda counts: np.sum(counts**2))
+    return (best / len(draws)).astype(np.float32)

@@ -1,0 +1,30 @@
+"""A start from tight groups: quick, and unlike the last one on each try."""
+
+import numpy as np
+
+from .._core.labels import canonical
+from .._core.starts import fill_small_clusters, merge_clusters
+from .._network.graph import Graph
+from .dictionary import tight_partitions, undirected_links
+
+# Merging begins with at least so many groups for each cluster, and at most the second.
+_FEWEST, _MOST = 3, 12
+#: Merging takes time in the cube of the groups, which rules out more clusters.
+MAX_CLUSTERS = 24
+
+
+def tight_start(
+    graph: Graph, n_clusters: int, min_size: int, rng: np.random.Generator
+) -> np.ndarray:
+    """Gather the nodes into tight groups, and merge those that link most alike."""
+    labels = np.arange(graph.n_nodes)
+    for coarser in tight_partitions(undirected_links(graph), 2, rng):
+        if coarser.max() + 1 < _FEWEST * n_clusters:
+            break
+        labels = coarser
+    # Components never join, so the smallest groups are dealt out at random.
+    rank = np.argsort(np.argsort(-np.bincount(labels), kind="stable"))
+    rest = rank >= _MOST * n_clusters
+    rank[rest] = rng.integers(_MOST * n_clusters, size=rest.sum())
+    labels = merge_clusters(graph, canonical(rank[labels]), n_clusters)
+    return fill_small_clusters(labels, n_clusters, min_size, rng)

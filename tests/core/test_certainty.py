@@ -1,0 +1,193 @@
+"""Certainty that does not depend on the seed: modes, verdicts and continued fits."""
+
+import pickle
+import re
+import warnings
+
+import networkx as nx
+import numpy as np
+import pytest
+import sklearn
+from sklearn.exceptions import ConvergenceWarning
+
+from sklearn_sbm import CovariateSBM, LogisticSBM, MixedMembershipSBM, PoissonSBM
+from sklearn_sbm._core.labels import canonical
+from sklearn_sbm._core.landmarks import consensus
+from sklearn_sbm._core.modes import find_modes
+from sklearn_sbm._groups.start import tight_start
+from sklearn_sbm._network.graph import check_graph
+from sklearn_sbm.datasets import load_karate_club, make_degree_corrected_blockmodel
+from tests.certainty import compare_seeds, share_by_rows, tilted_share, two_by_two
+from tests.networks import load
+
+EXACT = {
+    "logistic": LogisticSBM,
+    "poisson": PoissonSBM,
+    "covariate": lambda *args, **kw: CovariateSBM(*args, degree_corrected=True, **kw),
+}
+ALL = {**EXACT, "mixed": MixedMembershipSBM}
+KARATE = load_karate_club().adjacency
+RNG = np.random.default_rng
+short_chains = pytest.mark.filterwarnings(
+    "ignore::sklearn.exceptions.ConvergenceWarning"
+)
+
+
+@short_chains
+@pytest.mark.parametrize("name", EXACT)
+def test_two_unrelated_partitions_get_their_true_odds(name):
+    tied, rows, columns = two_by_two(20)
+    tilted = two_by_two(20, tilted=True)[0]
+    model = EXACT[name](2, n_draws=200, random_state=0).fit(tied)
+    assert share_by_rows(model, rows, columns) == pytest.approx(0.5, abs=0.1)
+    both = {tuple(rows), tuple(columns)}
+    assert {tuple(canonical(labels)) for labels in model.modes_.labels} == both
+    np.testing.assert_allclose(model.modes_.weights, 0.5, atol=0.1)
+    if name != "poisson":
+        np.testing.assert_array_equal(model.labels_, model.modes_.labels[0])
+
+    expected = tilted_share(model, tied, tilted, rows, columns)
+    assert expected > 0.68
+    model.fit(tilted)
+    assert share_by_rows(model, rows, columns) == pytest.approx(expected, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("name", "network", "n_clusters"),
+    [
+        ("poisson", "ns", 8),
+        pytest.param("covariate", "usair", 5, marks=pytest.mark.slow),
+        pytest.param("logistic", "celegans", 5, marks=pytest.mark.slow),
+    ],
+)
+@short_chains
+def test_another_seed_keeps_the_sure_nodes(name, network, n_clusters):
+    graph = load(network)
+    fits = [EXACT[name](n_clusters, random_state=seed).fit(graph) for seed in (0, 1)]
+    overturned, distance = compare_seeds(*(fit.membership_ for fit in fits))
+    assert overturned <= 0.01
+    assert distance <= 0.1
+    assert np.mean(fits[0].membership_.max(axis=1) > 0.95) > 0.5
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", EXACT)
+def test_a_clear_graph_ends_early(name):
+    graph = make_degree_corrected_blockmodel(
+        200, 4, planted_fraction=0.8, exponent=None, random_state=0
+    )
+    model = EXACT[name](4, random_state=0).fit(graph.adjacency)
+    assert model.diagnostics_.converged
+    assert (model.diagnostics_.thin, len(model.modes_.weights)) == (1, 1)
+    assert model.diagnostics_.n_warmup < 100
+    assert model.posterior_samples_.labels.shape == (model.n_chains, 500, 200)
+
+
+@short_chains
+def test_a_large_hard_graph_gives_one_result_for_any_n_jobs():
+    # Beyond the size that ladders are used for, and with no communities.
+    graph = nx.random_geometric_graph(900, 0.065, seed=0)
+    fits = [
+        PoissonSBM(5, n_init=2, n_draws=150, n_jobs=n_jobs, random_state=0).fit(graph)
+        for n_jobs in (1, 2)
+    ]
+    assert len(fits[0]._chains["places"][0]) > 1
+    np.testing.assert_array_equal(*(fit.posterior_samples_.labels for fit in fits))
+
+
+def test_one_cloud_of_draws_is_one_mode_and_two_are_two():
+    def cloud(centre, n_draws, rng):
+        noise = rng.integers(3, size=(n_draws, len(centre)))
+        return np.where(rng.random(noise.shape) < 0.15, noise, centre).astype(np.int32)
+
+    rng, first = RNG(0), np.repeat([0, 1, 2], 20)
+    second = np.r_[first[:10], np.full(20, 2), first[30:]]
+    draws = cloud(first, 400, rng)
+    assert find_modes([draws], [np.zeros(400)], 3, 1).weights.tolist() == [1]
+    draws[:100] = cloud(second, 100, rng)
+    modes = find_modes([draws], [np.zeros(400)], 3, 1)
+    np.testing.assert_array_equal(modes.labels, [first, second])
+    np.testing.assert_allclose(modes.weights, [0.75, 0.25])
+
+
+def test_the_consensus_undoes_any_numbering():
+    rng, labels = RNG(0), np.repeat(np.arange(4), 5)
+    membership = consensus([rng.permutation(4)[labels] for _ in range(6)])
+    assert membership.max(axis=1).tolist() == [1] * 20
+    np.testing.assert_array_equal(canonical(membership.argmax(axis=1)), labels)
+
+
+@pytest.mark.parametrize(
+    "graph", [nx.ring_of_cliques(4, 30), nx.empty_graph(120), nx.star_graph(119)]
+)
+def test_a_tight_start_fills_every_cluster(graph):
+    labels = tight_start(check_graph(nx.to_numpy_array(graph)), 4, 2, RNG(0))
+    assert len(np.bincount(labels)) == 4
+    assert np.bincount(labels).min() >= 2
+
+
+def test_logistic_chains_move_when_every_cluster_is_a_pair():
+    pairs = np.kron(np.eye(4), 1 - np.eye(2))[np.ix_(*[[0, 2, 4, 6, 1, 3, 5, 7]] * 2)]
+    model = LogisticSBM(4, sampler="linear", n_draws=100, random_state=0)
+    with warnings.catch_warnings(action="ignore"):
+        model.fit(pairs, init_labels=[0, 0, 1, 1, 2, 2, 3, 3])
+    assert model.labels_.tolist() == [0, 1, 2, 3, 0, 1, 2, 3]
+
+
+def test_poisson_warns_if_its_labels_contradict_its_memberships():
+    families = nx.florentine_families_graph()
+    with pytest.warns(UserWarning, match='of the 15 nodes.*point_estimate="centroid"'):
+        model = PoissonSBM(2, random_state=0).fit(families)
+    with warnings.catch_warnings(action="error"):
+        model.set_params(point_estimate="centroid").fit(families)
+    assert np.mean(model.labels_ == model.membership_.argmax(axis=1)) > 0.9
+
+
+def test_unsettled_labels_are_named_and_the_advice_helps():
+    graph = load("ns").adjacency
+    model = PoissonSBM(8, n_warmup=0, n_draws=100, thin=1, random_state=0)
+    with pytest.warns(ConvergenceWarning, match="labels are unsettled") as caught:
+        model.fit(graph)
+    assert model.diagnostics_.converged is False
+    before = model.diagnostics_.label_disagreement
+    call = re.search(r"set_params\(.*\)\.fit\(X\)", str(caught[0].message))[0]
+    with warnings.catch_warnings(action="ignore"):
+        eval(f"model.{call}", {"model": model, "X": graph})
+    assert model.diagnostics_.label_disagreement < before / 2
+
+
+def test_the_verdict_does_not_depend_on_working_memory():
+    model = LogisticSBM(6, n_warmup=0, n_draws=30, thin=1, random_state=0)
+    graph, verdicts = load("lesmis").adjacency, []
+    for megabytes in (1024, 0.005):
+        with sklearn.config_context(working_memory=megabytes):
+            with pytest.warns(ConvergenceWarning) as caught:
+                model.fit(graph)
+            verdicts.append((str(caught[0].message), model.diagnostics_.unsettled))
+    assert model.posterior_samples_.labels.shape[1] < 4
+    assert verdicts[0] == verdicts[1]
+
+
+@short_chains
+@pytest.mark.parametrize("name", ALL)
+def test_a_warm_start_goes_on_from_the_last_draws(name, monkeypatch):
+    model = ALL[name](2, n_warmup=20, n_draws=20, thin=1, random_state=0).fit(KARATE)
+    before = model.posterior_samples_.log_posterior
+    twin = pickle.loads(pickle.dumps(model))
+    monkeypatch.setattr("sklearn_sbm._core.jobs.guided_mode", None)
+    for each in (model, twin):
+        each.set_params(warm_start=True, n_draws=30).fit(KARATE)
+    after = model.posterior_samples_.log_posterior
+    assert after.shape == (model.n_chains, 30)
+    assert not np.array_equal(after[:, :20], before)
+    np.testing.assert_array_equal(after, twin.posterior_samples_.log_posterior)
+
+
+@short_chains
+def test_a_warm_start_refuses_another_graph_or_model():
+    model = PoissonSBM(2, n_draws=10, warm_start=True, random_state=0).fit(KARATE)
+    with pytest.raises(ValueError, match=r"the graph has changed.*warm_start=False"):
+        model.fit(KARATE * 2)
+    with pytest.raises(ValueError, match="n_clusters has changed"):
+        model.set_params(n_clusters=3).fit(KARATE)
+    assert model.membership_.shape == (34, 2)
