@@ -7,10 +7,10 @@ from sklearn_sbm import LogisticSBM
 
 
 def compare_seeds(first, second):
-    """Return the share of one fit's sure nodes that another overturns, and their distance.
+    """Return the share of a fit's sure nodes that another overturns, and the distance.
 
-    A node is sure above 0.95, and overturned if the second membership gives that cluster
-    under 0.5. The distance is the mean total variation, after matching the clusters.
+    A node is sure above 0.95, and overturned if the second membership gives that
+    cluster under 0.5. The distance is the mean total variation, after matching.
     """
     second = second[:, linear_sum_assignment(first.T @ second, maximize=True)[1]]
     sure = first > 0.95
@@ -22,8 +22,8 @@ def two_by_two(cell_size=12, tilted=False, seed=0):
     """Return a graph that rows and columns explain equally well, and both partitions.
 
     Its four cells are the pairs of a row and a column. Transposing the design maps the
-    graph onto itself, so the two partitions tie exactly. A ``tilted`` graph has one more
-    edge, within a row.
+    graph onto itself, so the two partitions tie exactly. A ``tilted`` graph has one
+    more edge, within a row.
     """
     rng = np.random.default_rng(seed)
     rows, columns = np.repeat([[0, 0, 1, 1], [0, 1, 0, 1]], cell_size, axis=1)

@@ -97,7 +97,9 @@ def diagnose(
         if "node" not in axes[name]
     }
     # Ranks would make much of the rounding errors in the score of a single partition.
-    traces["log_posterior"] = np.round(traces["log_posterior"] - chains[0].best["log_posterior"], 4)
+    traces["log_posterior"] = np.round(
+        traces["log_posterior"] - chains[0].best["log_posterior"], 4
+    )
     measures = Bunch(
         rhat=Bunch(**{name: rhat(trace) for name, trace in traces.items()}),
         ess=Bunch(**{name: ess(trace) for name, trace in traces.items()}),

@@ -55,7 +55,12 @@ def group_plan(posterior: Posterior, hard: bool) -> GroupPlan:
     if hard:
         share = posterior.swap_share * (work + 700)
         return GroupPlan(2 if large else 4, 2, 8 if large else 24, share)
-    return GroupPlan(1, 4 if large else 2, 3 if large else 8, min(0.03, posterior.swap_share / 4) * (work + 5000))
+    return GroupPlan(
+        1,
+        4 if large else 2,
+        3 if large else 8,
+        min(0.03, posterior.swap_share / 4) * (work + 5000),
+    )
 
 
 @dataclass(frozen=True)

@@ -75,7 +75,9 @@ class Runner:
         if not budget.probes:
             return self._sample(places, budget.n_warmup, budget.first_thin, retry=True)
         runs = self._run(places, effort.PROBE, "Probing", retry=True)
-        troubled = self._align(runs).beyond(MAX_DISAGREEMENT) or landmarks.has_rivals(found)
+        troubled = self._align(runs).beyond(MAX_DISAGREEMENT) or landmarks.has_rivals(
+            found
+        )
         large = self.posterior.graph.n_nodes >= effort.MIN_PROBED_NODES
         if budget.explores and troubled and large:
             return self._explore([run.places for run in runs])
@@ -257,7 +259,7 @@ class Runner:
     def _crowds(self, states: list[State]) -> list[list[list[Candidate]]]:
         """Give each chain many walkers of one rung, as no ladder would join its modes.
 
-        They are the heavier two thirds of its candidates, less any that are plainly poor.
+        They are the heavier two thirds of its candidates, less any plainly poor ones.
         """
         n_walkers = self.budget.n_walkers(self.n_chains, 1)
         restarts, n_tight = [self.best_restart], self._n_tight(3 * n_walkers // 2 - 2)
@@ -277,7 +279,9 @@ class Runner:
         """Return none if the user's labels are the start, or merging would be slow."""
         graph = self.posterior.graph
         guided = graph.known is not None or graph.start is not None
-        return 0 if guided or self.landmarks[0].max() >= MAX_CLUSTERS else max(wanted, 0)
+        return (
+            0 if guided or self.landmarks[0].max() >= MAX_CLUSTERS else max(wanted, 0)
+        )
 
     def _sample(
         self, places: list[list[Place]], n_warmup: int, thin: int, retry: bool = False

@@ -1,13 +1,13 @@
 """The posterior in coordinates that follow the labels, for moves of groups.
 
 Write the logit of a pair as ``w[k, l] + xi_i + xi_j``, where a block's level
-``w[k, k] / 2`` is taken out of its etas, and ``w[k, l]`` is gamma plus both levels. Each
-``w`` is in turn a centre plus a width times a residual, where centre and width
+``w[k, k] / 2`` is taken out of its etas, and ``w[k, l]`` is gamma plus both levels.
+Each ``w`` is in turn a centre plus a width times a residual, where centre and width
 approximate its conditional given the labels. A swap keeps every xi and residual, so
 the etas and gammas move to where the new labels want them. The widths are the Jacobian.
 
-The etas fix only the sum of a level and its xis. So the level is an extra unknown, drawn
-such that the xis are about the log degrees, and its density is part of the score.
+The etas fix only the sum of a level and its xis. So the level is an extra unknown,
+drawn such that the xis are about the log degrees, and its density is part of the score.
 """
 
 cimport cython
@@ -87,7 +87,8 @@ cdef class LogisticBlocks(Blocks):
         self.rng, self.bits, self.rough = rng, bitgen_of(rng), RoughScore(model)
         self.corrected, self.assortative = model.degree_corrected, model.assortative
         self.precision = model.tau**-2.0
-        self.missing_start, self.missing_end = graph.missing.indptr, graph.missing.indices
+        self.missing_start = graph.missing.indptr
+        self.missing_end = graph.missing.indices
         self.heads = np.empty(n_blocks, dtype=np.int32)
         self.following, self.owners = np.empty((2, graph.missing.nnz), dtype=np.int32)
         self.state_labels, self.eta = state["labels"], state["eta"]
@@ -209,18 +210,18 @@ cdef class LogisticBlocks(Blocks):
         """Score a block's size, etas and inner pairs, and set its level."""
         cdef const double* sums = self.sums + label * self.n_features
         cdef double size = sums[0], total = self.rough.by_size[<int> size]
-        cdef double n_edges = self.edges[label * (self.n_clusters + 1)] / 2, w
+        cdef double n_edges = self.edges[label * (self.n_clusters + 1)] / 2
+        cdef double w, mean, precision
         self._tabulate(label, label)
         if not self.corrected:
             w = 2 * self.levels[label]
             return total + n_edges * w - self._softplus(w)
-        total += self._follow(
-            label, label, n_edges, -2 * sums[XI] / size, self.precision * size / 4, INFINITY
-        )
+        mean, precision = -2 * sums[XI] / size, self.precision * size / 4
+        total += self._follow(label, label, n_edges, mean, precision, INFINITY)
         self.levels[label] = self.w[label, label] / 2
         total -= self.precision * (sums[SQUARE] - sums[XI] * sums[XI] / size) / 2
-        total += (log(sums[PRECISION]) - sums[ERROR] * sums[ERROR] / sums[PRECISION]) / 2
-        return total
+        total -= sums[ERROR] * sums[ERROR] / sums[PRECISION] / 2
+        return total + log(sums[PRECISION]) / 2
 
     cdef double cell(self, int first, int second) noexcept nogil:
         if first == second:
@@ -333,14 +334,15 @@ cdef class LogisticBlocks(Blocks):
                 pairs[g] /= 2
 
     cdef void _list_unobserved(self, int block) noexcept nogil:
-        cdef int node, entry, other
+        cdef int node, entry, end, other
         if self.listed == block:
             return
         self.listed = block
         self.heads[:] = -1
         for node in range(self.n_nodes):
             if self.label[node] == block:
-                for entry in range(self.missing_start[node], self.missing_start[node + 1]):
+                end = self.missing_start[node + 1]
+                for entry in range(self.missing_start[node], end):
                     other = self.label[self.missing_end[entry]]
                     self.following[entry], self.owners[entry] = self.heads[other], node
                     self.heads[other] = entry

@@ -110,7 +110,7 @@ cdef class LabelMoves:
 
     cdef void count_edges(self, int node) noexcept nogil:
         """Count the node's edges to each block, as the next two methods need."""
-        count_edges(self, node)
+        tally_edges(self, node)
 
     cdef double rough_change(self, int old, int new) noexcept nogil:
         """Return what the `RoughScore` would gain if the node moved."""
@@ -161,7 +161,7 @@ cdef int draw_hot(LabelMoves moves, int old, bitgen_t* bits) noexcept nogil:
     return new if uniform(bits) < exp((1 - moves.coldness) * excess) else old
 
 
-cdef inline void count_edges(LabelMoves moves, int node) noexcept nogil:
+cdef inline void tally_edges(LabelMoves moves, int node) noexcept nogil:
     cdef Py_ssize_t k, entry
     cdef const int* labels = &moves.labels[0]
     cdef int* counts = &moves.node_edges[0]
@@ -176,7 +176,7 @@ cdef inline void score_edges(LabelMoves moves, int node) noexcept nogil:
     cdef Py_ssize_t k, n_linked = 0, n_blocks = moves.sizes.shape[0]
     cdef int* counts = &moves.node_edges[0]
     cdef int* linked = &moves.linked[0]
-    count_edges(moves, node)
+    tally_edges(moves, node)
     for k in range(n_blocks):
         linked[n_linked] = k
         n_linked += counts[k] != 0

@@ -2,7 +2,7 @@
 
 In a block that is nearly a clique, an eta rises far faster with the degree than in a
 sparse one, and is far less certain. So no offset that all nodes share will do. A leap
-keeps the eta's distance from the peak of its conditional, in units of that peak's width.
+keeps the eta's distance from the peak of its conditional, in widths of that peak.
 Peaks depend on the other nodes alone, which makes the leap back its inverse.
 """
 

@@ -148,14 +148,15 @@ cdef class LinearState:
 
     cdef int sweep(self, bint move_labels) except -1 nogil:
         cdef int block
-        cdef bint leaping
+        cdef bint leaping = False
         # Every other sweep moves a label and its eta together.
         cdef double top = self.moves.begin(self.degree_corrected and self.n_sweeps % 2)
         self.n_sweeps += 1
         self.n_moves = 0
         # Logits below -log(n) are common, even if no node is there just now.
         top = max(top, -log(self.n_nodes) / 2) + RADIUS
-        leaping = self.leap_period and self.n_sweeps % self.leap_period == 0
+        if self.leap_period and not self.climbing:
+            leaping = self.n_sweeps % self.leap_period == 0
         if leaping and self.adapting:
             self.leaps.cap += 0.3 * (top - self.leaps.cap)
         self.tables.span(max(top, self.leaps.cap) if leaping else top)

@@ -21,8 +21,8 @@ from .scores import description_length, fixed_length
 # A pass over so many nodes takes minutes, and a restart needs several.
 _MAX_KERNIGHAN_LIN_NODES = 20_000
 _MAX_TOTAL_WEIGHT = 2.0**53
-# Up to this share, nodes that favour another block are ordinary for a single partition.
-_MAX_CONTRADICTED = 1 / 3
+# Any one partition has nodes that favour another block by this margin: up to a third.
+_MARGIN, _MAX_CONTRADICTED = 0.1, 1 / 3
 
 
 class PoissonSBM(BaseBlockmodel):
@@ -257,12 +257,13 @@ class PoissonSBM(BaseBlockmodel):
     def _warn(self, advice: str) -> None:
         super()._warn(advice)
         own = self.membership_[np.arange(len(self.labels_)), self.labels_]
-        n_against = np.count_nonzero(own < self.membership_.max(axis=1))
+        n_against = np.count_nonzero(own < self.membership_.max(axis=1) - _MARGIN)
         if self.point_estimate == "map" and n_against > _MAX_CONTRADICTED * len(own):
             warnings.warn(
                 "labels_ is the partition of greatest likelihood, but membership_ "
                 f"favours another cluster for {n_against} of the {len(own)} nodes. The "
-                "graph may have fewer clusters. For labels that follow membership_, "
+                "graph may have fewer clusters, or rival partitions (see modes_). For "
+                "labels that follow membership_, "
                 'call set_params(point_estimate="centroid").fit(X).',
                 UserWarning,
                 stacklevel=4,

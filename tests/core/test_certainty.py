@@ -88,7 +88,7 @@ def test_a_large_hard_graph_gives_one_result_for_any_n_jobs():
     # Beyond the size that ladders are used for, and with no communities.
     graph = nx.random_geometric_graph(900, 0.065, seed=0)
     fits = [
-        PoissonSBM(5, n_init=2, n_draws=150, n_jobs=n_jobs, random_state=0).fit(graph)
+        PoissonSBM(5, n_init=2, n_draws=200, n_jobs=n_jobs, random_state=0).fit(graph)
         for n_jobs in (1, 2)
     ]
     assert len(fits[0]._chains["places"][0]) > 1

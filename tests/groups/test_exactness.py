@@ -143,7 +143,10 @@ def alone(nodes, n_swaps, n_trades):
     return move
 
 
-MOVING = [name for name in CASES if not name.endswith(("learned", "pairs", "gamma"))]
+# In the others, swaps that fix K, the sizes or the etas' spread reach too little.
+MOVING = [
+    name for name in CASES if not name.endswith(("learned", "pairs", "gamma", "wide"))
+]
 
 
 @pytest.mark.parametrize("name", MOVING)
