@@ -72,7 +72,7 @@ def represents(labels: np.ndarray, modes: Bunch) -> bool:
 
 
 def _differ(first: np.ndarray, second: np.ndarray) -> bool:
-    return np.count_nonzero(first != second) >= max(_MIN_DISTANCE * len(first), 2)
+    return int(np.count_nonzero(first != second)) >= max(_MIN_DISTANCE * len(first), 2)
 
 
 def _tally(draws: np.ndarray, members: np.ndarray, width: int) -> np.ndarray:

@@ -21,8 +21,8 @@ from .scores import description_length, fixed_length
 # A pass over so many nodes takes minutes, and a restart needs several.
 _MAX_KERNIGHAN_LIN_NODES = 20_000
 _MAX_TOTAL_WEIGHT = 2.0**53
-# Any one partition has nodes that favour another block by this margin: up to a third.
-_MARGIN, _MAX_CONTRADICTED = 0.1, 1 / 3
+# In any one partition some nodes favour another block, but seldom more than this.
+_MAX_CONTRADICTED = 1 / 3
 
 
 class PoissonSBM(BaseBlockmodel):
@@ -256,15 +256,20 @@ class PoissonSBM(BaseBlockmodel):
 
     def _warn(self, advice: str) -> None:
         super()._warn(advice)
-        own = self.membership_[np.arange(len(self.labels_)), self.labels_]
-        n_against = np.count_nonzero(own < self.membership_.max(axis=1) - _MARGIN)
-        if self.point_estimate == "map" and n_against > _MAX_CONTRADICTED * len(own):
+        against = self.labels_ != self.membership_.argmax(axis=1)
+        # With rival modes the memberships are an average, which none of them follows.
+        nearest = np.mean(self.modes_.labels != self.labels_, axis=1).min()
+        rivals = len(self.modes_.weights) > 1 and nearest < _MAX_CONTRADICTED / 3
+        if (
+            self.point_estimate == "map"
+            and against.mean() > _MAX_CONTRADICTED
+            and not rivals
+        ):
             warnings.warn(
                 "labels_ is the partition of greatest likelihood, but membership_ "
-                f"favours another cluster for {n_against} of the {len(own)} nodes. The "
-                "graph may have fewer clusters, or rival partitions (see modes_). For "
-                "labels that follow membership_, "
-                'call set_params(point_estimate="centroid").fit(X).',
+                f"favours another cluster for {against.sum()} of the {len(against)} "
+                "nodes. The graph may have fewer clusters. For labels that follow "
+                'membership_, call set_params(point_estimate="centroid").fit(X).',
                 UserWarning,
                 stacklevel=4,
             )
