@@ -5,28 +5,55 @@ import sys
 import time
 from pathlib import Path
 
-import graph_tool
+import graph_tool.generation
 import numpy as np
-from graph_tool.inference import BlockState, minimize_blockmodel_dl
+from graph_tool.inference import (
+    BlockState,
+    NestedBlockState,
+    minimize_blockmodel_dl,
+    minimize_nested_blockmodel_dl,
+)
 from harness import gigabytes
+
+
+def sweep_seconds(state):
+    times = []
+    for _ in range(7):
+        start = time.perf_counter()
+        state.mcmc_sweep(niter=10)
+        times.append((time.perf_counter() - start) / 10)
+    return np.median(times)
+
+
+def run_nested(graph, partitions):
+    """Fit a hierarchy; then measure the given one, and a sweep from it."""
+    start = time.perf_counter()
+    state = minimize_nested_blockmodel_dl(graph)
+    seconds = time.perf_counter() - start
+    given = NestedBlockState(graph, bs=[np.array(labels) for labels in partitions])
+    return {
+        "seconds": seconds,
+        "entropy": state.entropy(),
+        "given_entropy": given.entropy(),
+        "sweep_seconds": sweep_seconds(given),
+    }
 
 
 def run(request):
     before = gigabytes("VmRSS")
     graph_tool.openmp_set_num_threads(1)
+    # The first fit of a process loads libraries, which is no part of a fit's time.
+    minimize_nested_blockmodel_dl(graph_tool.generation.lattice([4, 4]))
     graph_tool.seed_rng(request["seed"] + 1)
     np.random.seed(request["seed"])  # noqa: NPY002
     graph = graph_tool.Graph(directed=False)
     graph.add_vertex(request["n_nodes"])
     graph.add_edge_list(np.array(request["edges"]))
+    if request["task"] == "nested":
+        return run_nested(graph, request["partitions"])
     if request["task"] == "sweep":
         state = BlockState(graph, b=graph.new_vp("int", vals=request["labels"]))
-        times = []
-        for _ in range(7):
-            start = time.perf_counter()
-            state.mcmc_sweep(niter=10)
-            times.append((time.perf_counter() - start) / 10)
-        seconds = np.median(times)
+        seconds = sweep_seconds(state)
     else:
         count = request["n_clusters"]
         limits = {"B_min": count, "B_max": count} if count else {}

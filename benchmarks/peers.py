@@ -64,6 +64,12 @@ def graph_tool_sweep(adjacency, labels, seed=0):
     return _graph_tool(adjacency, task="sweep", labels=labels.tolist(), seed=seed)
 
 
+def graph_tool_nested(adjacency, partitions, seed=0):
+    """Run minimize_nested_blockmodel_dl, and measure and sweep our ``partitions``."""
+    lists = [labels.tolist() for labels in partitions]
+    return _ask_graph_tool(adjacency, task="nested", partitions=lists, seed=seed)
+
+
 def _edge_list(adjacency):
     return np.column_stack(sp.triu(adjacency, 1).nonzero())
 
@@ -90,6 +96,12 @@ def _graph_tool_python():
 
 
 def _graph_tool(adjacency, **request):
+    if (reply := _ask_graph_tool(adjacency, **request)) is None:
+        return None
+    return Run(reply["seconds"], np.array(reply["labels"]), reply["gigabytes"])
+
+
+def _ask_graph_tool(adjacency, **request):
     if (python := _graph_tool_python()) is None:
         return None
     request.update(n_nodes=adjacency.shape[0], edges=_edge_list(adjacency).tolist())
@@ -98,5 +110,4 @@ def _graph_tool(adjacency, **request):
         path.write_text(json.dumps(request))
         script = Path(__file__).with_name("graph_tool_job.py")
         subprocess.run([python, "-W", "ignore", script, path], check=True)
-        reply = json.loads(path.read_text())
-    return Run(reply["seconds"], np.array(reply["labels"]), reply["gigabytes"])
+        return json.loads(path.read_text())

@@ -63,6 +63,7 @@ cdef class Hierarchy:
     cdef const int* pinned
     cdef int* n_pinned
     cdef Row* histograms
+    cdef double* block_terms
     cdef Cell* scratch
     cdef int* marks
     # The parcel: its level, the highest level that has seen it, its nodes (NULL for a
@@ -88,6 +89,7 @@ cdef class Hierarchy:
     cdef int vacancy(self) noexcept nogil
     cdef double change(self, int target) noexcept nogil
     cdef double _block_term(self, int size, int out, int into) noexcept nogil
+    cdef void _note_term(self, int block) noexcept nogil
     cdef double _bottom_change(self, int target) noexcept nogil
     cdef double _upper_change(
         self, int at, int target, int n_out, int n_in

@@ -101,7 +101,7 @@ cdef class Hierarchy:
         cdef Level* level
         # Any block may come to be a single node. Pages are not paid for until used.
         cdef size_t room = graph.n_nodes + 2
-        self.buffers = <void**> calloc(16 * depth + 8, sizeof(void*))
+        self.buffers = <void**> calloc(16 * depth + 16, sizeof(void*))
         if self.buffers == NULL:
             raise MemoryError("There is no memory left for the hierarchy.")
         self.graph, self.model = graph, graph.model
@@ -125,6 +125,7 @@ cdef class Hierarchy:
         # Two jobs may have filled the cache at once, and only one's tables stay in it.
         self.arrays = factorials, partitions, knots
         self.histograms = <Row*> self._allocate(room, sizeof(Row))
+        self.block_terms = <double*> self._allocate(room, sizeof(double))
         self.scratch = <Cell*> self._allocate(room, sizeof(Cell))
         self.lifted_classes = <Cell*> self._allocate(room, sizeof(Cell))
         self.class_counts = <int*> self._allocate(room, sizeof(int))
@@ -223,9 +224,7 @@ cdef class Hierarchy:
                     total -= log_factorial(logs, size)
                 else:
                     total -= log_factorial(logs, count) + (1 - last) * LOG_2 * count
-                    total += self._block_term(
-                        size, level.volume[0][block], level.volume[last][block]
-                    )
+                    total += self.block_terms[block]
                     for entry in range(gather(self.histograms + block, self.scratch)):
                         total -= log_factorial(logs, self.scratch[entry].count)
                 for entry in range(gather(level.rows[0] + block, self.scratch)):
@@ -269,7 +268,7 @@ cdef class Hierarchy:
                 level.volume[side][block] = 0
             if at == 0:
                 clear(self.histograms + block)
-                self.n_pinned[block] = 0
+                self.n_pinned[block], self.block_terms[block] = 0, 0
         level.n_slots = level.n_blocks = 0
 
     cdef int _fill(self, int at, const int* labels) except -1 nogil:
@@ -315,6 +314,8 @@ cdef class Hierarchy:
                     parcel.links[side][other] = 0
                 parcel.n_linked[side] = 0
             level.inner[block] = n_ends // 2
+            if at == 0:
+                self._note_term(block)
         return 0
 
     cdef const Cell* neighbours(
@@ -499,6 +500,13 @@ cdef class Hierarchy:
             total += log_partitions(logs, into, size)
         return total + log_partitions(logs, out, size)
 
+    cdef inline void _note_term(self, int block) noexcept nogil:
+        self.block_terms[block] = self._block_term(
+            self.levels.size[block],
+            self.levels.volume[0][block],
+            self.levels.volume[self.n_sides - 1][block],
+        )
+
     cdef inline double _bottom_change(self, int target) noexcept nogil:
         cdef const Tables* logs = &self.tables
         cdef Level* level = self.levels
@@ -528,7 +536,7 @@ cdef class Hierarchy:
             out, into = level.volume[0][source], level.volume[last][source]
             total += self._block_term(
                 size - self.n_lifted, out - parcel.volume[0], into - parcel.volume[last]
-            ) - self._block_term(size, out, into)
+            ) - self.block_terms[source]
             parcel.exit, parcel.has_exit = total, True
 
         total = parcel.exit
@@ -550,7 +558,7 @@ cdef class Hierarchy:
             total -= log_rising(logs, count, self.lifted_classes[entry].count)
         size = level.size[target]
         out, into = level.volume[0][target], level.volume[last][target]
-        return total - self._block_term(size, out, into) + self._block_term(
+        return total - self.block_terms[target] + self._block_term(
             size + self.n_lifted, out + parcel.volume[0], into + parcel.volume[last]
         )
 
@@ -653,6 +661,9 @@ cdef class Hierarchy:
             if at > self.top:
                 self._raise()
             self._shift_edges(at, target)
+            if at == 0:
+                self._note_term(source)
+                self._note_term(target)
             if level.size[source] == 0:
                 level.n_blocks -= 1
                 _rank(level, source, level.n_blocks)

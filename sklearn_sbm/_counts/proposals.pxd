@@ -73,6 +73,31 @@ cdef inline int two_steps(Hierarchy state, bitgen_t* bits) noexcept nogil:
     return any_block(level, bits)
 
 
+cdef inline int two_steps_from(
+    Hierarchy state, int node, double point, bitgen_t* bits
+) noexcept nogil:
+    """Do the same for a bottom node without lifting it; ``point`` is uniform."""
+    cdef int side = 0, loops = (3 - state.n_sides) * state.loops[node]
+    cdef int n_ends = state.degrees[0][node] - loops, total = n_ends, ticket
+    cdef const Cell* cell
+    if state.n_sides == 2:
+        total += state.degrees[1][node] - loops
+    if total == 0:
+        return any_block(state.levels, bits)
+    ticket = min(<int> (point * total), total - 1)
+    if ticket >= n_ends:
+        side, ticket, n_ends = 1, ticket - n_ends, total - n_ends
+    cell = state.cells[side] + state.starts[side][node]
+    if n_ends == state.starts[side][node + 1] - state.starts[side][node]:
+        cell += ticket
+    else:
+        while ticket >= cell.count:
+            ticket -= cell.count
+            cell += 1
+    node = cell.key
+    return across_an_edge(state.levels, state.n_sides, state.levels.label[node], bits)
+
+
 cdef inline double _between(
     const Level* level, int n_sides, int block, int other
 ) noexcept nogil:

@@ -5,7 +5,7 @@ born beside a sibling, and so may only end in one.
 """
 
 cimport cython
-from libc.math cimport log
+from libc.math cimport exp, log
 from numpy.random cimport bitgen_t
 
 import numpy as np
@@ -14,15 +14,23 @@ from .._core.parallel import checkpoint
 
 from .._core.rng cimport bitgen_of, uniform, uniform_index
 from .hierarchy cimport Hierarchy, Level
-from .proposals cimport any_block, any_member, any_sibling, two_steps, two_steps_odds
+from .proposals cimport (
+    any_block,
+    any_member,
+    any_sibling,
+    two_steps,
+    two_steps_from,
+    two_steps_odds,
+)
 from .splits cimport AT_RANDOM, NEARER, Splitter
 
-# The shares of targets that are any block, and a sibling or a new block.
-cdef double BLIND = 0.02
-cdef double SIBLING = 0.1
+# The shares of targets that are any block, and a sibling or a new block. Groups and
+# the nodes of upper levels are fewer, and likelier to make a block of their own.
+cdef double BLIND = 0.005
+cdef double SIBLING = 0.02
 cdef double GROUP_SIBLING = 0.4
-# No proposal's odds make up for so many nats: they are ratios of 32-bit counts.
-cdef double HOPELESS = 45
+# Odds are ratios of 32-bit counts, so such a loss has a chance that rounds to 0.
+cdef double HOPELESS = 80
 cdef int CHECK_PERIOD = 65536
 
 
@@ -69,8 +77,7 @@ cdef class Sampler:
         cdef Level* level = self.state.levels + self.state.base
         cdef int source = level.parcel.source
         cdef double odds = 1, n_siblings, change = self.state.change(target)
-        cdef double allowance = self._allowance()
-        if change > allowance + HOPELESS:
+        if change > HOPELESS:
             return False
         if kind < sibling:
             n_siblings = level[1].size[level[1].label[source]]
@@ -81,7 +88,7 @@ cdef class Sampler:
             )
         elif kind >= sibling + BLIND:
             odds = two_steps_odds(self.state, target)
-        if odds <= 0 or change - log(odds) > allowance:
+        if uniform(self.bits) >= odds * exp(-max(change, -HOPELESS)):
             return False
         self.state.drop(target)
         return True
@@ -90,7 +97,8 @@ cdef class Sampler:
         """Try a move for each node of a level, on average; count those made."""
         cdef Level* level = self.state.levels + at
         cdef int index, node, target, n_moves = 0
-        cdef double kind
+        cdef double kind, sibling = GROUP_SIBLING if at else SIBLING
+        cdef double rest = sibling + BLIND
         with nogil:
             for index in range(level.n_nodes if level.n_nodes > 1 else 0):
                 if index % CHECK_PERIOD == CHECK_PERIOD - 1:
@@ -99,10 +107,21 @@ cdef class Sampler:
                 # The order of blocks tells of the chain's past, so it cannot be used.
                 node = any_block(level - 1, self.bits) if at else index
                 kind = uniform(self.bits)
-                if self.state.lift_node(at, node):
-                    target = self._propose(kind, SIBLING)
-                    if target >= 0:
-                        n_moves += self._decide(target, kind, SIBLING)
+                if at or kind < rest:
+                    if not self.state.lift_node(at, node):
+                        continue
+                    target = self._propose(kind, sibling)
+                else:
+                    # Most targets are the node's own block, and need no lift.
+                    target = two_steps_from(
+                        self.state, node, (kind - rest) / (1 - rest), self.bits
+                    )
+                    if target == level.label[node] or level.size[level.label[node]] < 2:
+                        continue
+                    if not self.state.lift_node(at, node):
+                        continue
+                if target >= 0:
+                    n_moves += self._decide(target, kind, sibling)
         return n_moves
 
     def move_groups(self, groups, int n_attempts):

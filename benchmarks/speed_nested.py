@@ -1,0 +1,86 @@
+"""The largest component of each network, with ``n_draws=0`` and one thread. The peers
+are graph-tool's ``minimize_nested_blockmodel_dl``, its nested ``mcmc_sweep`` from our
+hierarchy, and for ``PoissonSBM(None)`` its ``minimize_blockmodel_dl``. Our sweep
+includes its merges, splits and groups. Both entropies are graph-tool's; our own figure
+is a little higher, as :doc:`/models/nested` explains.
+"""
+
+from itertools import pairwise
+
+import numpy as np
+from scipy.stats import gmean
+
+from sklearn_sbm import NestedSBM, PoissonSBM
+from sklearn_sbm._counts.chain import Chain, make_groups
+from sklearn_sbm._counts.problem import Draw
+from sklearn_sbm.io import to_adjacency
+from tests.networks import load
+
+from . import peers
+from .harness import Figure, timed
+
+TITLE = "Many blocks in real networks"
+NETWORKS = {
+    "usair": "USAir",
+    "celegans": "C. elegans",
+    "ns": "NS",
+    "power": "Power",
+    "cora": "Cora",
+    "polblogs": "Political blogs",
+    "grqc": "RELATIVITY",
+    "hepth": "HEP-TH",
+    "hepph": "HEP-PH",
+}
+
+
+def partitions_of(model):
+    """List the labels of the nodes, then of their blocks, up to a single one."""
+    levels = [*model.levels_, np.zeros_like(model.labels_)]
+    above = [up[np.unique(low, return_index=True)[1]] for low, up in pairwise(levels)]
+    return [model.labels_, *above]
+
+
+def sweep_seconds(model, adjacency):
+    rng, (labels, *above) = np.random.default_rng(0), partitions_of(model)
+    problem = model._make_posterior(model._read_graph(adjacency), rng)
+    groups = make_groups(problem.graph, [labels], rng)
+    chain = Chain(problem.hierarchy(Draw(labels, above, 0)), groups, rng)
+    return np.median([timed(chain.advance, 10)[0] for _ in range(7)]) / 10
+
+
+def speed_up(subject, estimator, ours, theirs, at_least=None):
+    measure, beside = f"{estimator}, times as fast", f"{ours:.3g} s and {theirs:.3g} s"
+    return Figure(subject, measure, theirs / ours, beside, at_least)
+
+
+def figures():
+    # The first fit of a process fills its tables.
+    NestedSBM(n_draws=0).fit(np.ones((4, 4)))
+    nested, flat = [], []
+    for name, subject in NETWORKS.items():
+        A = to_adjacency(load(name), largest_component=True).adjacency
+        seconds, model = timed(NestedSBM(n_draws=0, random_state=0).fit, A)
+        if (peer := peers.graph_tool_nested(A, partitions_of(model))) is None:
+            yield Figure(subject, "NestedSBM, seconds", seconds)
+            continue
+        yield (figure := speed_up(subject, "NestedSBM", seconds, peer["seconds"]))
+        nested += [figure.value] * (A.shape[0] > 1000)
+        ours, theirs = peer["given_entropy"], peer["entropy"]
+        beside = f"{ours:,.0f} and {theirs:,.0f} nats"
+        yield Figure(
+            subject, "entropy less the peer's", ours - theirs, beside, at_most=0
+        )
+        excess = 100 * (model.description_length_ / ours - 1)
+        yield Figure(subject, "our figure's excess, %", excess, "", -0.1, 0.1, digits=2)
+        ours, theirs = sweep_seconds(model, A), peer["sweep_seconds"]
+        beside = f"{ours * 1e3:.2f} ms and {theirs * 1e3:.2f} ms"
+        yield Figure(subject, "sweep ÷ the peer's", ours / theirs, beside, at_most=0.25)
+
+        seconds = timed(PoissonSBM(None, n_draws=0, random_state=0).fit, A)[0]
+        theirs = peers.graph_tool_minimize(A).seconds
+        yield (figure := speed_up(subject, "PoissonSBM", seconds, theirs, at_least=1))
+        flat.append(figure.value)
+    if nested:
+        measure = "times as fast, geometric mean"
+        yield Figure("Over 1,000 nodes", f"NestedSBM, {measure}", gmean(nested), "", 10)
+        yield Figure("All nine", f"PoissonSBM, {measure}", gmean(flat), "", 3)
