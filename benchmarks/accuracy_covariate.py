@@ -20,7 +20,7 @@ from tests.networks import load
 from .harness import Figure
 
 TITLE = "Shen, Amini, Josephs and Lin: networks with covariates"
-SIMULATION = {"concentration": 10, "standardize": False}
+SIMULATION = {"concentration": 10, "beta": 1, "standardize": False}
 
 mixed, homophily = datasets.make_mixed_covariates, datasets.make_homophily
 categorical = datasets.make_categorical_covariates
@@ -115,7 +115,7 @@ def figures():
 
     subject = "Weddell Sea"
     scores, criteria = yield from real_network(
-        subject, "weddell", ("paper 138k", "paper 68k"), concentration=20
+        subject, "weddell", ("paper 138k", "paper 68k"), concentration=20, beta=1
     )
     yield Figure(subject, "median NMI", np.median(scores), "paper 0.44", at_least=0.43)
     yield Figure(

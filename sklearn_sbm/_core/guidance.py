@@ -140,6 +140,10 @@ def guided_mode(posterior: Posterior, restart: int, rng: np.random.Generator) ->
     graph = posterior.graph
     if graph.start is None and graph.known is None:
         return posterior.find_mode(restart, rng)
+    # One restart in four still searches as if nothing were known.
+    guesses = graph.start is None and restart % 4 != 2
+    if guesses and (guess := posterior.extend_known(rng)) is not None:
+        return posterior.climb_from(guess, rng)
     labels = graph.start
     if labels is None:
         turn, spread = divmod(restart, 2)

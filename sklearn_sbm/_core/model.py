@@ -114,6 +114,10 @@ class Posterior(ABC):
         """Sweep from any labels, then climb; needed if the model ``has_groups``."""
         raise NotImplementedError
 
+    def extend_known(self, rng: np.random.Generator) -> np.ndarray | None:
+        """Guess all labels from the known ones, if the model has more than edges."""
+        return None
+
     def choose_map(self, mode: State, best_draw: State) -> State:
         """Pick the state that ``point_estimate="map"`` reports."""
         return max(mode, best_draw, key=lambda state: state["log_posterior"])

@@ -28,6 +28,7 @@ class Report:
     densities: Any
     #: The columns of ``clusters`` that describe covariates, the most telling first.
     _covariates: list[str]
+    _has_words: bool = False
 
     def __repr__(self) -> str:
         parts = [_wrap(f"{self.title}\n{self.verdict}")]
@@ -51,6 +52,9 @@ class Report:
         shown = table["size"].nlargest(_MAX_CLUSTERS).index.sort_values()
         caption = "Clusters" + _cut_note(len(shown), len(table), "largest")
         sections = [(caption, _format_clusters(table.loc[shown]))]
+        if self._has_words:
+            words = table.loc[shown, ["words"]].map("; ".join)
+            sections.append(("The most telling words", words))
         if names := self._covariates[:_MAX_COVARIATES]:
             note = _cut_note(len(names), len(self._covariates), "most telling")
             profiles = table.loc[shown, [x for x in table.columns if x in names]]
@@ -89,7 +93,8 @@ class ReportMixin(Fitted):
             - ``clusters``: the ``size`` in ``labels_``, with its 95% interval over
               the draws from ``size_low`` to ``size_high``; the ``certainty``, which
               is the mean probability that a member belongs; the best-connected
-              ``members``; and a column for each entry of any ``covariate_profiles_``.
+              ``members``; with count covariates, the most telling ``words``; and a
+              column for each entry of any ``covariate_profiles_``.
             - ``densities``: the share of observed pairs that have an edge, from the
               cluster of the row to that of the column. Weights do not count.
         """
@@ -101,7 +106,13 @@ class ReportMixin(Fitted):
             columns["members"] = self._leading_members(used, self._observed.degree)
             values = self._observed.densities[np.ix_(used, used)]
             densities = pandas.DataFrame(values, index, used)
-        profiles = getattr(self, "covariate_profiles_", {})
+        telling, words = self._describe_words()
+        if telling is not None:
+            columns["words"] = telling[used].tolist()
+        profiles, counted = (
+            getattr(self, "covariate_profiles_", {}),
+            set(words.tolist()),
+        )
         titles = {x: f"{x} (covariate)" if x in columns else x for x in profiles}
         columns |= {titles[name]: values[used] for name, values in profiles.items()}
         return Report(
@@ -110,12 +121,17 @@ class ReportMixin(Fitted):
             self._verdict(),
             pandas.DataFrame(columns, index),
             densities,
-            [titles[name] for name in self._covariate_contrasts()],
+            [titles[x] for x in self._covariate_contrasts() if x not in counted],
+            telling is not None,
         )
 
     def _covariate_contrasts(self) -> dict[str, np.ndarray]:
         """Return how far each cluster lies from the mean, the most telling first."""
         return {}
+
+    def _describe_words(self) -> tuple[np.ndarray | None, np.ndarray]:
+        """Return each cluster's most telling words, if any, and all that are words."""
+        return None, np.array([])
 
     def _describe_sizes(self, used: np.ndarray) -> dict[str, Any]:
         labels, width = self.labels_, used[-1] + 1

@@ -17,9 +17,11 @@ from .._core.profiles import contrasts
 from .._core.summary import Summary
 from .._network.graph import Graph, NewNodes
 from .._network.names import match_names, name_array, row_names
+from .._terms.columns import ColumnPrior, Features
+from .._terms.model import Prior
 from . import prediction
+from .counts import telling_words, word_proba
 from .features import (
-    Features,
     check_row_count,
     encode,
     fit_encoding,
@@ -27,8 +29,8 @@ from .features import (
     level_names,
     no_covariates,
     profiles,
+    relevance,
 )
-from .inputs import Prior
 from .posterior import CovariatePosterior
 from .sources import node_attributes, select_columns, transformed_table
 from .table import Table, read_table
@@ -36,6 +38,11 @@ from .table import Table, read_table
 # Beyond these bounds, rounding in the log-gamma terms would pass for evidence.
 _SHAPE = Interval(Real, 1e-8, 1e8, closed="both")
 _SCALE = Interval(Real, 1e-50, 1e50, closed="both")
+_AUTO = StrOptions({"auto"})
+# By whether K is given. Documents repeat their own words more than a multinomial
+# does, so with K learned a light prior would make a cluster of every few alike.
+_LEAST_WORD_PRIOR = {True: 1e-3, False: 5.0}
+_N_TELLING = 5
 
 
 class CovariateSBM(BaseBlockmodel):
@@ -49,19 +56,23 @@ class CovariateSBM(BaseBlockmodel):
     ----------
     n_clusters : int or None, default=None
         The number of clusters. None learns it.
-    concentration : float, default=1.0
-        The prior weight of a new cluster, the paper's alpha. It has no effect if
-        ``n_clusters`` is given.
-    beta : float, default=1.0
+    concentration : float or "auto", default="auto"
+        The prior weight of a new cluster, the paper's alpha. "auto" is 1 if ``beta``
+        is a number, and else a prior that favours no tiny clusters. Which number it is
+        has no effect if ``n_clusters`` is given.
+    beta : float or "auto", default="auto"
         Each block's edge probability has the prior Beta(beta, beta). With degree
-        correction, its rate has the prior Gamma(beta, beta).
+        correction, its rate has the prior Gamma(beta, beta). "auto" learns the mean
+        and strength of that prior, within clusters and between them.
     tau : float, default=1.0
         The prior standard deviation of a cluster's centre in a numeric covariate.
-    covariate_scale : float, default=1.0
+    covariate_scale : float or "auto", default=1.0
         The standard deviation of a numeric covariate within a cluster, the paper's
-        s. Lower values give the covariates more weight, and more clusters.
+        s. Lower values give the covariates more weight, and more clusters. "auto"
+        learns one for each column.
     category_prior : float, default=1.0
-        The Dirichlet weight of each category in a cluster, the paper's gamma.
+        The Dirichlet weight of each category in a cluster, the paper's gamma. If K is
+        learned, the mean weight of a word is at least five times this.
     covariate_columns : str, list of str or None, default=None
         The node attributes of X to take as covariates, where X is a
         :class:`~sklearn_sbm.io.Network` or a graph object. They then follow the nodes
@@ -73,6 +84,13 @@ class CovariateSBM(BaseBlockmodel):
         Which covariates are categorical. "from_dtype" takes booleans and category
         columns; otherwise give names, positions or a boolean mask, or None for none.
         Text is always categorical.
+    count_features : "auto", array-like, bool or None, default="auto"
+        Which covariates are counts, such as those of words. "auto" takes the sparse,
+        non-negative columns of a sparse matrix, if there are 50 or more. Otherwise
+        give names, positions or a mask; True for all, or None for none.
+    select_covariates : bool, default=False
+        Whether each covariate may also be idle, with one distribution for all
+        clusters. See ``covariate_relevance_``.
     standardize : bool, default=True
         Whether to give each numeric covariate mean 0 and variance 1, so that ``tau``
         and ``covariate_scale`` are in its standard deviations.
@@ -133,7 +151,11 @@ class CovariateSBM(BaseBlockmodel):
         incoming if the graph is directed.
     covariate_profiles_ : dict of str to ndarray of shape (n_clusters,)
         Each cluster's posterior mean centre in each numeric covariate, in the
-        covariate's own units, and its probability of each ``"name=category"``.
+        covariate's own units, and its probability of each ``"name=category"`` and
+        of each counted word.
+    covariate_relevance_ : ndarray of shape (n_covariates,)
+        With ``select_covariates`` only, the posterior probability that each of
+        ``covariate_names_in_`` differs between the clusters.
     covariate_names_in_ : ndarray of str
         The names of the covariates, after any transformer: "x0", "x1" and so on if
         they had none.
@@ -146,7 +168,9 @@ class CovariateSBM(BaseBlockmodel):
     posterior_samples_ : :class:`~sklearn.utils.Bunch`
         Arrays shaped (n_chains, n_draws, ...): ``labels``, ``log_posterior``,
         ``n_clusters``, ``connectivity``, and ``centers`` and ``category_proba`` if
-        there are such covariates. A cluster that a draw lacks has NaN.
+        there are such covariates. A cluster that a draw lacks has NaN. Whatever is
+        learned of the priors is in ``edge_prior``, ``covariate_scale``,
+        ``word_prior`` and ``relevant``.
     modes_ : Bunch
         The distinct partitions among the draws: ``labels``, of shape
         (n_modes, n_nodes), and ``weights``, heaviest first.
@@ -178,14 +202,16 @@ class CovariateSBM(BaseBlockmodel):
     _parameter_constraints: ClassVar[dict[str, list]] = {
         **BaseBlockmodel._parameter_constraints,
         "n_clusters": [COUNT, None],
-        "concentration": [_SCALE],
-        "beta": [_SHAPE],
+        "concentration": [_SCALE, _AUTO],
+        "beta": [_SHAPE, _AUTO],
         "tau": [_SCALE],
-        "covariate_scale": [_SCALE],
+        "covariate_scale": [_SCALE, _AUTO],
         "category_prior": [_SHAPE],
         "covariate_columns": [str, "array-like", None],
         "covariate_transformer": [HasMethods(["fit_transform", "transform"]), None],
         "categorical_features": ["array-like", StrOptions({"from_dtype"}), None],
+        "count_features": ["array-like", _AUTO, "boolean", None],
+        "select_covariates": ["boolean"],
         "standardize": ["boolean"],
         "degree_corrected": ["boolean"],
         "directed": ["boolean"],
@@ -203,14 +229,16 @@ class CovariateSBM(BaseBlockmodel):
         self,
         n_clusters: int | None = None,
         *,
-        concentration: float = 1.0,
-        beta: float = 1.0,
+        concentration: float | str = "auto",
+        beta: float | str = "auto",
         tau: float = 1.0,
-        covariate_scale: float = 1.0,
+        covariate_scale: float | str = 1.0,
         category_prior: float = 1.0,
         covariate_columns: Any = None,
         covariate_transformer: Any = None,
         categorical_features: Any = "from_dtype",
+        count_features: Any = "auto",
+        select_covariates: bool = False,
         standardize: bool = True,
         degree_corrected: bool = False,
         directed: bool = False,
@@ -237,6 +265,8 @@ class CovariateSBM(BaseBlockmodel):
         self.covariate_columns = covariate_columns
         self.covariate_transformer = covariate_transformer
         self.categorical_features = categorical_features
+        self.count_features = count_features
+        self.select_covariates = select_covariates
         self.standardize = standardize
         self.degree_corrected = degree_corrected
         self.directed = directed
@@ -296,7 +326,7 @@ class CovariateSBM(BaseBlockmodel):
             axes["centers"] = ("cluster", "covariate")
         if len(self.category_names_):
             axes["category_proba"] = ("cluster", "category")
-        return axes
+        return axes | self._learned_axes
 
     def _make_posterior(
         self,
@@ -307,8 +337,14 @@ class CovariateSBM(BaseBlockmodel):
     ) -> CovariatePosterior:
         n_nodes = graph.n_nodes
         table, order = self._read_covariates(source, covariates, n_nodes)
+        learns_scale = self.covariate_scale == "auto"
+        scale = 1.0 if learns_scale else float(self.covariate_scale)
         self._encoding = encoding = fit_encoding(
-            table, self.categorical_features, self.standardize, self.covariate_scale
+            table,
+            self.categorical_features,
+            self.count_features,
+            self.standardize,
+            scale,
         )
         features = encode(table, encoding, order)
         self._deviations = encoding.unit
@@ -320,24 +356,49 @@ class CovariateSBM(BaseBlockmodel):
         self.category_names_ = level_names(informative_categories(encoding))
 
         fixed = self.n_clusters is not None
+        beta = None if self.beta == "auto" else float(self.beta)
+        concentration = None if beta is None else 1.0
         prior = Prior(
-            concentration=1.0 if fixed else float(self.concentration),
-            beta=float(self.beta),
-            center_variance=float(self.tau / self.covariate_scale) ** 2,
-            category_prior=float(self.category_prior),
+            concentration
+            if self.concentration == "auto"
+            else float(self.concentration),
             max_clusters=int(self.n_clusters or min(self.max_clusters, n_nodes)),
             fixed=fixed,
         )
         n_slots = prior.max_clusters * (2 if fixed else 1)
         n_columns = len(self.center_names_) + len(self.category_names_)
+        n_columns += len(encoding.words)
+        column_prior = ColumnPrior(
+            center_variance=float(self.tau / scale) ** 2,
+            category_prior=float(self.category_prior),
+            least_word_prior=max(
+                self.category_prior * _LEAST_WORD_PRIOR[fixed], _LEAST_WORD_PRIOR[True]
+            ),
+            learns_scale=learns_scale and len(self.center_names_) > 0,
+            selects=bool(self.select_covariates) and n_columns > 0,
+        )
+        learned = {
+            "edge_prior": (("block", "shape"), beta is None),
+            "covariate_scale": (("covariate",), column_prior.learns_scale),
+            "word_prior": ((), len(encoding.words) > 0),
+            "relevant": (("column",), column_prior.selects),
+        }
+        self._learned_axes = {name: axes for name, (axes, on) in learned.items() if on}
         require_memory(
-            48.0 * n_slots * (n_slots + n_columns) * self._concurrent_jobs(),
+            64.0 * n_slots * (n_slots + n_columns) * self._concurrent_jobs(),
             f"Fitting up to {prior.max_clusters:,} clusters with {n_columns:,} "
             "covariates and categories",
             "Lower max_clusters or n_clusters, or use fewer covariates.",
         )
         return CovariatePosterior(
-            graph, features, encoding, prior, bool(self.degree_corrected), rng
+            graph,
+            features,
+            encoding,
+            prior,
+            column_prior,
+            beta,
+            bool(self.degree_corrected),
+            rng,
         )
 
     def _set_parameters(self, posterior: CovariatePosterior, summary: Summary) -> None:
@@ -345,7 +406,7 @@ class CovariateSBM(BaseBlockmodel):
         counts = summary.samples["n_clusters"].ravel()
         self.n_clusters_proba_ = np.bincount(counts) / len(counts)
         self.connectivity_ = means["connectivity"]
-        self.covariate_profiles_ = profiles(self._encoding, means)
+        self._describe_covariates(posterior.features, summary)
         self._fitted_model = prediction.settings(posterior)
         if self.degree_corrected:
             theta = self._fitted_model.theta
@@ -359,6 +420,20 @@ class CovariateSBM(BaseBlockmodel):
                 UserWarning,
                 stacklevel=5,
             )
+
+    def _describe_covariates(self, features: Features, summary: Summary) -> None:
+        encoding, means = self._encoding, dict(summary.means)
+        if self.select_covariates:
+            self.covariate_relevance_ = relevance(encoding, means.get("relevant", []))
+        self._telling_words = None
+        if n_words := len(encoding.words):
+            found = (features.counts.T @ summary.membership).T
+            relevant = means["relevant"][-n_words:] if "relevant" in means else 1.0
+            means["word_proba"] = word_proba(found, means["word_prior"], relevant)
+            overall = found.sum(axis=0) / found.sum()
+            best = telling_words(means["word_proba"], overall, _N_TELLING)
+            self._telling_words = encoding.names[encoding.words][best]
+        self.covariate_profiles_ = profiles(encoding, means)
 
     def _read_covariates(
         self, X: Any, covariates: Any, n_nodes: int
@@ -438,6 +513,9 @@ class CovariateSBM(BaseBlockmodel):
     def _covariate_contrasts(self) -> dict[str, np.ndarray]:
         units = zip(self.center_names_.tolist(), self._deviations, strict=True)
         return contrasts(self.covariate_profiles_, self.labels_, dict(units))
+
+    def _describe_words(self) -> tuple[np.ndarray | None, np.ndarray]:
+        return self._telling_words, self._encoding.names[self._encoding.words]
 
     def _predict_draw(
         self, rows: NewNodes, draw: State, features: Features | None = None

@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -10,6 +10,8 @@ from sklearn.utils import Bunch
 
 from .._core.memory import require_memory
 from .._network.matrices import MAX_INDEX
+from .._terms.columns import Features
+from .counts import as_whole, count_mask, is_whole, read_counts
 from .table import Table
 
 # With fewer rows, values are all distinct too often by chance.
@@ -19,32 +21,27 @@ _IDENTIFIER_NAME = re.compile(r"(?i:(^|[\W_])(id|index|key)$)|[a-z](Id|ID)$")
 _MAX_VALUE = 1e6
 
 
-class Features(NamedTuple):
-    """Encoded covariates, one row per node."""
-
-    #: Numbers in units of ``covariate_scale``. A stored NaN is a missing value.
-    values: sp.csr_array
-    #: The prior mean of each column's centres, in those units.
-    center_mean: np.ndarray
-    #: Categories, numbered across all columns; -1 is a missing or unseen one.
-    levels: np.ndarray
-    #: The first number of each categorical column, then the count of all.
-    level_start: np.ndarray
-
-
 def no_covariates(n_rows: int) -> Table:
     """Return the table without columns, which gives the plain blockmodel."""
     return Table([], False, n_rows, [], [])
 
 
 def fit_encoding(
-    table: Table, categorical_features: Any, standardize: bool, scale: float
+    table: Table,
+    categorical_features: Any,
+    count_features: Any,
+    standardize: bool,
+    scale: float,
 ) -> Bunch:
     """Learn how to encode the columns, leaving out those that cannot inform.
 
     A number x is encoded as ``(x - shift) / unit``.
     """
     categorical, declared = _categorical_mask(table, categorical_features)
+    counted = count_mask(table, count_features, declared)
+    counts = read_counts(table, np.flatnonzero(counted))
+    seen = np.bincount(counts.indices, minlength=counts.shape[1]) > 0
+    categorical &= ~counted
     require_memory(
         16.0 * table.n_rows * categorical.sum(),
         f"Reading {categorical.sum():,} covariates as categories",
@@ -56,7 +53,7 @@ def fit_encoding(
         if found is not None:
             categories[table.names[index]] = found
 
-    numeric = np.flatnonzero(~categorical)
+    numeric = np.flatnonzero(~categorical & ~counted)
     numbers = table.numbers(numeric)
     mean, deviation, full = _moments(numbers)
     for index in numeric[full & (deviation > 0)]:
@@ -77,7 +74,10 @@ def fit_encoding(
         constants={
             table.names[index]: float(value)
             for index, value in zip(numeric[~used], mean[~used], strict=True)
-        },
+        }
+        | {table.names[index]: 0.0 for index in np.flatnonzero(counted)[~seen]},
+        words=np.flatnonzero(counted)[seen],
+        rescale=not is_whole(counts),
     )
 
 
@@ -104,9 +104,11 @@ def encode(table: Table, encoding: Bunch, order: np.ndarray | None = None) -> Fe
             "units, set standardize=True or raise covariate_scale."
         )
 
+    words = as_whole(read_counts(table, position[encoding.words]), encoding.rescale)
     informative = informative_categories(encoding)
     counts = [0, *map(len, informative.values())]
-    if (size := max(values.nnz, *values.shape, sum(counts))) > MAX_INDEX:
+    sizes = values.nnz, len(values.indptr), 2 * values.shape[1], words.nnz, sum(counts)
+    if (size := max(sizes)) > MAX_INDEX:
         raise ValueError(
             f"The covariates have {size:,} stored values or categories, and the limit "
             f"is {MAX_INDEX:,}. Use fewer covariates."
@@ -119,10 +121,8 @@ def encode(table: Table, encoding: Bunch, order: np.ndarray | None = None) -> Fe
         items = table.values(column_of[name]).tolist()
         levels[:, at] = [code.get(item, -1) for item in items]
     if order is not None:
-        values, levels = values[order], levels[order]
-    values.indices = values.indices.astype(np.int32, copy=False)
-    values.indptr = values.indptr.astype(np.int32, copy=False)
-    return Features(values, encoding.center_mean, levels, level_start)
+        values, levels, words = values[order], levels[order], words[order]
+    return Features(values, encoding.center_mean, levels, level_start, words)
 
 
 def informative_categories(encoding: Bunch) -> dict[str, np.ndarray]:
@@ -141,17 +141,29 @@ def profiles(encoding: Bunch, means: dict[str, np.ndarray]) -> dict[str, np.ndar
     n_clusters = len(means["connectivity"])
     centers = iter(means["centers"].T if "centers" in means else ())
     levels = iter(means["category_proba"].T if "category_proba" in means else ())
-    modelled = set(encoding.numeric.tolist())
+    words = iter(means["word_proba"].T if "word_proba" in means else ())
+    modelled, counted = set(encoding.numeric.tolist()), set(encoding.words.tolist())
     result = {}
     for index, name in enumerate(encoding.names.tolist()):
         if index in modelled:
             result[name] = next(centers).copy()
+        elif index in counted:
+            result[name] = next(words).copy()
         elif name in encoding.constants:
             result[name] = np.full(n_clusters, encoding.constants[name])
         elif name in encoding.categories:
             keys = level_names({name: encoding.categories[name]}).tolist()
             for key in keys:
                 result[key] = next(levels).copy() if keys[1:] else np.ones(n_clusters)
+    return result
+
+
+def relevance(encoding: Bunch, modelled: np.ndarray) -> np.ndarray:
+    """Spread the values of the terms' columns over the input's; the others get 0."""
+    position = {name: at for at, name in enumerate(encoding.names.tolist())}
+    categorical = [position[name] for name in informative_categories(encoding)]
+    result = np.zeros(len(position))
+    result[[*encoding.numeric, *categorical, *encoding.words]] = modelled
     return result
 
 
@@ -172,26 +184,7 @@ def _categorical_mask(table: Table, chosen: Any) -> tuple[np.ndarray, np.ndarray
     declared = np.zeros(len(kinds), dtype=bool)
     if isinstance(chosen, str) or not len(kinds):
         return kinds != "number", declared
-    chosen = np.asarray([] if chosen is None else list(chosen))
-    if chosen.dtype == bool:
-        if chosen.shape != declared.shape:
-            raise ValueError(
-                f"The mask categorical_features has shape {chosen.shape}, but there "
-                f"are {len(kinds)} covariates. Give one entry for each."
-            )
-        declared[:] = chosen
-    else:
-        for item in chosen.tolist():
-            if item in table.names:
-                declared[table.names.index(item)] = True
-            elif isinstance(item, int) and -len(kinds) <= item < len(kinds):
-                declared[item] = True
-            else:
-                raise ValueError(
-                    f"categorical_features has {item!r}, which is not the name or "
-                    f"position of one of the {len(kinds)} covariates: "
-                    f"{table.names[:20]}."
-                )
+    declared = table.mask([] if chosen is None else chosen, "categorical_features")
     return declared | np.isin(kinds, ["text", "mixed"]), declared
 
 

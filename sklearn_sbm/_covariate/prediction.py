@@ -5,12 +5,13 @@ import scipy.sparse as sp
 from scipy.special import betaln, gammaln, logsumexp
 from sklearn.utils import Bunch
 
-from .._core.blocks import row_sums
+from .._core.blocks import indicator, row_sums
 from .._core.model import State, marginalise
 from .._core.sampling import sample_edges
 from .._network.graph import NewNodes
-from .features import Features
-from .inputs import Pairs
+from .._network.matrices import entry_rows
+from .._terms.columns import Features, split_gaps
+from .._terms.model import Pairs, row_lengths
 from .posterior import CovariatePosterior
 
 _TINY = 1e-300
@@ -20,16 +21,19 @@ _MAX_SHAPE = 1e4
 
 def settings(posterior: CovariatePosterior) -> Bunch:
     """Return what predictions need besides a draw, as plain numbers and arrays."""
-    prior = posterior.prior
+    prior, n_nodes = posterior.prior, posterior.graph.n_nodes
     model = Bunch(
-        log_new_cluster=-np.inf if prior.fixed else float(np.log(prior.concentration)),
-        beta=prior.beta,
-        center_variance=prior.center_variance,
+        log_openings=None if prior.fixed else prior.log_openings(n_nodes + 1),
+        beta=posterior.beta,
+        center_variance=posterior.column_prior.center_variance,
+        size_offset=prior.size_offset,
         shift=posterior.shift,
         unit=posterior.unit,
         poisson=posterior.pairs.poisson,
         directed=bool(posterior.graph.directed),
     )
+    if (counts := posterior.features.counts).nnz:
+        model.counts = counts.data.astype(np.int32), counts.indices, counts.indptr
     if model.poisson:
         model.theta, model.theta_shape, model.theta_mean = _shrink(posterior.pairs)
     return model
@@ -42,9 +46,10 @@ def _shrink(pairs: Pairs) -> tuple[np.ndarray, float, float]:
     isolated node any edge. These are posterior means under a gamma prior that is
     matched to the degrees' mean and variance.
     """
-    degree = np.diff(pairs.edge_start).astype(np.float64)
+    degree = row_lengths(pairs.links)
     n_others = max(degree.shape[1] - 1, 1)
-    observed = 1 - np.diff(pairs.missing_start) / n_others
+    unobserved = row_lengths(pairs.gaps) if pairs.gaps else np.zeros_like(degree)
+    observed = 1 - unobserved / n_others
     mean = max(degree.sum(), 0.5) / max(observed.sum(), 1)
     excess = np.sum((degree - mean * observed) ** 2 - mean * observed, axis=1)
     variance = excess / np.maximum(np.sum(observed**2, axis=1), 1)
@@ -63,7 +68,8 @@ def predict_rows(
     """
     labels = draw["labels"]
     sizes = np.bincount(labels)
-    prior = np.append(np.log(sizes), model.log_new_cluster)
+    opening = -np.inf if model.log_openings is None else model.log_openings[len(sizes)]
+    prior = np.append(np.log(sizes + model.size_offset), opening)
     if features is not None:
         prior = prior + _covariate_terms(features, draw, model)
     prior -= logsumexp(prior, axis=-1, keepdims=True)
@@ -72,46 +78,77 @@ def predict_rows(
         joint = prior + _poisson_terms(rows, edges, draw, model)
     else:
         absent = sizes - edges - row_sums(rows.missing, labels, len(sizes))
-        proba, beta = draw["connectivity"], model.beta
+        proba, (a, b) = draw["connectivity"], _prior_between(draw, model)
         existing = edges @ np.log(np.maximum(proba, _TINY)).T
         existing += absent @ np.log1p(-np.minimum(proba, 1 - 1e-16)).T
-        new = np.sum(betaln(edges + beta, absent + beta) - betaln(beta, beta), axis=1)
+        new = np.sum(betaln(edges + a, absent + b) - betaln(a, b), axis=1)
         joint = prior + np.column_stack([existing, new])
     known, proba = marginalise(joint[:, :-1])
     return np.logaddexp(known, joint[:, -1]), proba
+
+
+def _prior_between(draw: State, model: Bunch) -> tuple[float, float]:
+    """Return a and b of the prior of a new cluster's blocks."""
+    return draw["edge_prior"][1] if "edge_prior" in draw else (model.beta, model.beta)
 
 
 def _covariate_terms(features: Features, draw: State, model: Bunch) -> np.ndarray:
     """Return log q(x | xi) for each cluster, then a new one, up to a row's constant."""
     n_clusters = len(draw["connectivity"])
     terms = np.zeros((len(features.levels), n_clusters + 1))
+    ends = np.cumsum([x.shape[1] for x in (features.values, features.levels)])
+    relevant = draw.get("relevant", np.ones(ends[1] + features.counts.shape[1])) != 0
+    numbers, categories, words = np.split(relevant, ends)
     if "centers" in draw:
-        values, gaps = features.values.copy(), features.values.copy()
-        gaps.data = np.isnan(values.data).astype(np.float64)
-        values.data = np.nan_to_num(values.data)
-        centers = ((draw["centers"] - model.shift) / model.unit).T
-        halves = centers**2 / 2
-        terms[:, :-1] = values @ centers - halves.sum(axis=0) + gaps @ halves
+        values, gaps = split_gaps(features.values)
+        precision = numbers / draw.get("covariate_scale", 1) ** 2
+        centers = (draw["centers"] - model.shift) / model.unit
+        slopes, halves = (precision * centers).T, (precision * centers**2 / 2).T
+        terms[:, :-1] = values @ slopes - halves.sum(axis=0) + gaps @ halves
         # A new cluster's centre is integrated out, which widens the normal.
-        mean, spread = features.center_mean, 1 + model.center_variance
-        constants = (mean**2 / spread + np.log(spread)) / 2
-        terms[:, -1] = values @ (mean / spread) - constants.sum() + gaps @ constants
-        terms[:, -1] += (values * values) @ np.full(len(mean), (1 - 1 / spread) / 2)
+        mean, spread = features.center_mean, 1 + precision * model.center_variance
+        wide = precision / spread
+        constants = (wide * mean**2 + np.log(spread)) / 2
+        terms[:, -1] = values @ (wide * mean) - constants.sum() + gaps @ constants
+        terms[:, -1] += (values * values) @ ((precision - wide) / 2)
     if "category_proba" in draw:
         counts = np.diff(features.level_start)
         proba = np.vstack([draw["category_proba"], np.repeat(1 / counts, counts)])
         # The last row, of zeros, serves the code -1 of a missing value.
         logs = np.vstack([np.log(np.maximum(proba.T, _TINY)), np.zeros(n_clusters + 1)])
-        for column in features.levels.T:
+        for column in features.levels.T[categories]:
             terms += logs[column]
+    if words.any():
+        terms += _word_terms(features.counts[:, words], words, draw, model)
     return terms
+
+
+def _word_terms(
+    counts: sp.csr_array, relevant: np.ndarray, draw: State, model: Bunch
+) -> np.ndarray:
+    """Return the Dirichlet-multinomial of the relevant words, given the fitted ones."""
+    members = indicator(draw["labels"], len(draw["connectivity"]) + 1)
+    found = (members.T @ sp.csr_array(model.counts, dtype=np.float64)).toarray()
+    found += draw["word_prior"] * len(relevant) * found.sum(axis=0) / found.sum()
+    rows, lengths = entry_rows(counts), counts.sum(axis=1)
+    # Most entries are ones, and repeat a pair of word and count.
+    keys, entry = np.unique(
+        counts.data.astype(np.int64) * counts.shape[1] + counts.indices,
+        return_inverse=True,
+    )
+    repeats, word = np.divmod(keys, counts.shape[1])
+    found = found[:, relevant].T
+    logs = gammaln(found[word] + repeats[:, None]) - gammaln(found[word])
+    picks = sp.csr_array((np.ones(len(rows)), (rows, entry)), (len(lengths), len(keys)))
+    mass = found.sum(axis=0)
+    return picks @ logs - gammaln(mass + lengths[:, None]) + gammaln(mass)
 
 
 def _poisson_terms(
     rows: NewNodes, edges: np.ndarray, draw: State, model: Bunch
 ) -> np.ndarray:
     """Return each row's log probability by cluster, with its theta integrated out."""
-    labels, theta, beta = draw["labels"], model.theta[-1], model.beta
+    labels, theta, (a, b) = draw["labels"], model.theta[-1], _prior_between(draw, model)
     unobserved = row_sums(rows.missing @ sp.diags_array(theta), labels, edges.shape[1])
     exposure = np.maximum(np.bincount(labels, theta) - unobserved, 0)
     degree = edges.sum(axis=1, keepdims=True)
@@ -126,10 +163,10 @@ def _poisson_terms(
     )
     # In a new cluster the node's own omegas take up its degree, so theta is the mean.
     new = np.sum(
-        gammaln(beta + edges)
-        - gammaln(beta)
-        + edges * np.log(model.theta_mean / beta)
-        - (beta + edges) * np.log1p(model.theta_mean * exposure / beta),
+        gammaln(a + edges)
+        - gammaln(a)
+        + edges * np.log(model.theta_mean / b)
+        - (a + edges) * np.log1p(model.theta_mean * exposure / b),
         axis=1,
     )
     return np.column_stack([existing, new]) + (rows.edges @ np.log(theta))[:, None]

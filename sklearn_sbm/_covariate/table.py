@@ -44,6 +44,30 @@ class Table:
             return self.columns[index].values
         return self.columns[:, [index]].toarray().ravel()
 
+    def mask(self, chosen: Any, parameter: str) -> np.ndarray:
+        """Return which columns a parameter chose, by name, position or mask."""
+        chosen, count = np.asarray(list(chosen)), len(self.names)
+        if chosen.dtype == bool and count:
+            if chosen.shape != (count,):
+                raise ValueError(
+                    f"The mask {parameter} has shape {chosen.shape}, but there are "
+                    f"{count} covariates. Give one entry for each."
+                )
+            return chosen
+        mask = np.zeros(count, dtype=bool)
+        position = {name: at for at, name in enumerate(self.names)}
+        for item in chosen.tolist() if count else ():
+            if item in position:
+                mask[position[item]] = True
+            elif isinstance(item, int) and -count <= item < count:
+                mask[item] = True
+            else:
+                raise ValueError(
+                    f"{parameter} has {item!r}, which is not the name or position of "
+                    f"one of the {count} covariates: {self.names[:20]}."
+                )
+        return mask
+
     def numbers(self, indices: np.ndarray) -> sp.csc_array:
         """Return a copy of some columns. Dense ones store their zeros too."""
         if not isinstance(self.columns, list):

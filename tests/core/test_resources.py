@@ -56,7 +56,7 @@ def test_windows_is_asked_for_its_memory(monkeypatch):
 
 def test_covariates_beyond_32_bit_indices_are_refused(monkeypatch):
     table = read_table(np.random.default_rng(0).normal(size=(4, 3)))
-    encoding = features.fit_encoding(table, "auto", True, 1.0)
+    encoding = features.fit_encoding(table, "auto", None, True, 1.0)
     monkeypatch.setattr(features, "MAX_INDEX", 11)
     with pytest.raises(ValueError, match="12 stored values"):
         features.encode(table, encoding)

@@ -38,10 +38,11 @@ def make_log_posterior(A, numbers, categories, model):
         numbers = (numbers - np.nanmean(numbers, axis=0)) / np.nanstd(numbers, axis=0)
     out, into = degree_weights(A)
     beta, gamma = model.beta, model.category_prior
+    alpha = 1 if model.concentration == "auto" else model.concentration
 
     @cache
     def cluster(members):
-        total = math.log(model.concentration) + math.lgamma(len(members))
+        total = math.log(alpha) + math.lgamma(len(members))
         for column in numbers[list(members)].T:
             x = column[~np.isnan(column)]
             covariance = model.covariate_scale**2 * np.eye(len(x)) + model.tau**2

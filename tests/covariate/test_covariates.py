@@ -93,7 +93,7 @@ def test_sparse_equals_dense(quick, data, layout, dtype, standardize):
 
 def test_wide_sparse_covariates(quick, data):
     words = sp.random_array((80, 30_000), density=1e-3, random_state=0)
-    model = quick(n_clusters=2, n_draws=0)
+    model = quick(n_clusters=2, n_draws=0, count_features=None)
     model.fit(data.adjacency, covariates=words)
     assert len(model.center_names_) == len(np.unique(words.col))
     assert len(model.covariate_profiles_) == 30_000

@@ -38,7 +38,7 @@ def test_default_fit_learns_the_clusters_and_their_profiles(recwarn):
 
 
 def test_summaries_while_the_number_of_clusters_varies(quick, data):
-    model = quick(concentration=50, n_draws=200, n_chains=2)
+    model = quick(concentration=50, beta=1, n_draws=200, n_chains=2)
     samples = model.fit(data.adjacency, covariates=data.covariates).posterior_samples_
     assert len(np.unique(samples.n_clusters)) > 2
     assert adjusted_rand_score(data.target, model.labels_) > 0.85
@@ -151,7 +151,9 @@ def test_scores_of_all_rows_sum_to_one(quick, n_clusters):
 def test_new_node_matches_the_enumerated_predictive():
     A, numbers, categories = random_case(6, 0, "nc")
     categories[5] = categories[0]
-    model = CovariateSBM(standardize=False, tau=1.5, n_draws=200, random_state=0)
+    model = CovariateSBM(
+        beta=1, standardize=False, tau=1.5, n_draws=200, random_state=0
+    )
     model._n_predictive_draws = 800
     table = np.hstack([numbers, categories])
     model.fit(A[:5, :5], covariates=table[:5])

@@ -6,8 +6,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from sklearn_sbm import CovariateSBM
-from sklearn_sbm._covariate.bisection import Launch
-from sklearn_sbm._covariate.posterior import CovariateChain
+from sklearn_sbm._terms.bisection import Launch
+from sklearn_sbm._terms.posterior import TermChain
 from tests.covariate.reference import (
     bind,
     enumerate_posterior,
@@ -73,7 +73,7 @@ def check_move(name, n_nodes, n_draws, move):
     model, case = make_case(name, n_nodes)
     allowed, proba = enumerate_posterior(*case, model)
     start = allowed[proba.argmax()]
-    chain = CovariateChain(bind(model, *case), start, np.random.default_rng(1))
+    chain = TermChain(bind(model, *case), start, np.random.default_rng(1))
     draws = np.empty((n_draws, n_nodes), dtype=np.int32)
     for draw in draws:
         move(chain)
@@ -84,7 +84,7 @@ def check_move(name, n_nodes, n_draws, move):
 def gibbs_only(chain):
     for _ in range(2):
         chain.gibbs.sweep()
-        chain.gibbs.update_parameters()
+        chain.partition.update_parameters()
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -171,7 +171,7 @@ def test_running_counts_equal_the_definition(seed, n_nodes, kinds, flags):
     reference = make_log_posterior(A, numbers, categories, model)
     posterior = bind(model, A, numbers, categories, sparse)
     rng = np.random.default_rng(seed)
-    chain = CovariateChain(posterior, rng.integers(4, size=n_nodes), rng)
+    chain = TermChain(posterior, rng.integers(4, size=n_nodes), rng)
     offset = chain.state()["log_posterior"] - reference(chain.partition.labels)
     for _ in range(5):
         chain.sweep(warmup=False)

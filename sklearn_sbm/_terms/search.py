@@ -5,9 +5,8 @@ from scipy.special import entr
 
 from .._core.parallel import checkpoint
 from .bisection import Launch
-from .features import Features
 from .gibbs import Gibbs
-from .inputs import Pairs, Prior
+from .model import Model
 from .partition import Partition
 from .split_merge import SplitMerge
 
@@ -20,6 +19,14 @@ _MAX_ROUNDS = 30
 #: One that loses less than this has found some structure.
 _LENIENCE = 2.0
 _MAX_IDLE_ROUNDS = 2
+_N_SETTLING = 6
+
+
+def settle(partition: Partition) -> None:
+    """Bring the learned settings near their mode, given the labels."""
+    for _ in range(_N_SETTLING):
+        partition.learn(draw=False)
+        checkpoint()
 
 
 class Search:
@@ -31,25 +38,29 @@ class Search:
     """
 
     def __init__(
-        self,
-        pairs: Pairs,
-        features: Features,
-        prior: Prior,
-        labels: np.ndarray,
-        rng: np.random.Generator,
+        self, model: Model, labels: np.ndarray, rng: np.random.Generator, informed: bool
     ) -> None:
-        self.pairs, self.features, self.prior, self.rng = pairs, features, prior, rng
+        self.prior, self.rng = model.prior, rng
         # With K fixed, the search needs room to pass through more clusters.
-        room = 2 * prior.max_clusters + 1 if prior.fixed else prior.max_clusters
-        self.roomy = prior._replace(max_clusters=room)
-        self._load(labels)
-        self.best, self.best_score = labels, -np.inf
+        count = self.prior.max_clusters
+        room = 2 * count + 1 if self.prior.fixed else count
+        self.roomy = self.prior._replace(max_clusters=room)
+        self.model = model._replace(prior=self.roomy)
+        #: Priors that were learned from labels without structure would expect none.
+        self.learns = informed
+        self._load(labels, None)
+        self.best, self.best_score = (labels, self.partition.learned), -np.inf
         #: A round that gains less is idle: scores of one region vary by about as much.
         self.min_gain = 2 + 0.02 * np.sqrt(len(labels))
 
-    def run(self) -> tuple[np.ndarray, float]:
-        """Return labels from the best region that was found, and its log mass."""
+    def run(self) -> tuple[np.ndarray, np.ndarray, float]:
+        """Return labels and learned settings of the best region, and its log mass."""
+        self._settle()
         self._relax(2 * _N_SWEEPS)
+        if not self.learns:
+            self._split_all(0, self.prior.max_clusters)
+            self.learns = True
+            self._settle()
         if self.prior.fixed:
             self._merge_to_count()
         self._consider()
@@ -70,20 +81,26 @@ class Search:
                 while self._merge_some():
                     pass
             if not self._consider():
-                self._load(self.best)
+                self._load(*self.best)
             n_idle = n_idle + 1 if self.best_score < target else 0
             if n_idle == _MAX_IDLE_ROUNDS:
                 break
-        return self.best, self.best_score
+        return *self.best, self.best_score
 
-    def _load(self, labels: np.ndarray) -> None:
-        self.partition = Partition(self.pairs, self.features, self.roomy, labels)
-        self.gibbs = Gibbs(self.partition, self.roomy, self.rng)
-        self.moves = SplitMerge(self.partition, self.roomy, self.rng)
+    def _load(self, labels: np.ndarray, learned: np.ndarray | None) -> None:
+        self.partition = Partition(self.model, labels, self.rng, learned)
+        self.gibbs = Gibbs(self.partition, self.roomy)
+        self.moves = SplitMerge(self.partition, self.roomy)
+
+    def _settle(self) -> None:
+        if self.learns:
+            settle(self.partition)
 
     def _relax(self, n_sweeps: int) -> None:
         for _ in range(n_sweeps):
-            self.gibbs.update_parameters()
+            if self.learns:
+                self.partition.learn()
+            self.partition.update_parameters()
             self.gibbs.sweep()
             checkpoint()
         self.partition.compact()
@@ -93,7 +110,8 @@ class Search:
         self._relax(_N_SWEEPS // 2)
         score = self._log_mass()
         if better := score > self.best_score:
-            self.best_score, self.best = score, self.partition.labels.copy()
+            self.best = self.partition.labels.copy(), self.partition.learned
+            self.best_score = score
         return better
 
     def _log_mass(self) -> float:
@@ -102,11 +120,11 @@ class Search:
         The nodes' entropies given all other labels sum to less than the joint entropy,
         and their marginal entropies to more. For weak couplings it lies halfway.
         """
-        shape = self.partition.n_nodes, self.partition.n_clusters
+        shape = len(self.partition.labels), self.partition.n_clusters
         marginals = np.zeros(shape, dtype=np.float32)
         lower = conditional = 0.0
         for _ in range(_N_MEASUREMENTS):
-            self.gibbs.update_parameters()
+            self.partition.update_parameters()
             surprise, entropy = self.gibbs.measure(marginals)
             lower += (self.partition.log_posterior() + surprise) / _N_MEASUREMENTS
             conditional += entropy / _N_MEASUREMENTS
@@ -119,7 +137,7 @@ class Search:
     def _ranked_merges(self) -> list[tuple[float, int, int]]:
         """Return each cluster's best merge with an earlier one, the best first."""
         merges = []
-        for first in range(1, self.partition.n_slots):
+        for first in range(1, self.partition.slots.n_slots):
             gains = self.partition.merge_gains(first)
             merges.append((float(gains.max()), first, int(gains.argmax())))
             checkpoint()
@@ -143,6 +161,9 @@ class Search:
     def _overshoot(self) -> None:
         """Split where that gains or nearly does, so that merges can regroup."""
         count = self.partition.n_clusters
+        if count == 1:
+            # One block says nothing of what to expect of several.
+            self._load(self.partition.labels, None)
         self._split_all(-_LENIENCE * count, 2 * count + 1)
 
     def _split_all(self, threshold: float, limit: int) -> None:

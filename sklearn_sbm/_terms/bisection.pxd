@@ -2,6 +2,7 @@ cimport cython
 from numpy.random cimport bitgen_t
 
 from .partition cimport Partition
+from .term cimport Slots
 
 
 cpdef enum Launch:
@@ -15,15 +16,11 @@ cpdef enum Launch:
 @cython.final
 cdef class Bisection:
     cdef Partition partition
-    cdef object rng
+    cdef Slots slots
     cdef bitgen_t* bits
     # The nodes of two slots, and the slot of each when they were gathered.
     cdef int first, second, n_members
     cdef int[::1] members, origin
-    # The terms of the log odds of the first slot against the second.
-    cdef double constant
-    cdef double[:, ::1] per_edge, per_pair
-    cdef double[::1] all_pairs, per_value, per_gap, per_level, spare_levels
     cdef double[::1] vector, product, degree
 
     cdef void gather(self, int first, int second) noexcept nogil
@@ -32,9 +29,6 @@ cdef class Bisection:
     cdef void swap_with_origin(self) noexcept nogil
     cdef void launch(self, int kind, int n_scans) noexcept nogil
     cdef double scan(self, bint to_origin, bint measure) noexcept nogil
-    cdef void _fit(self) noexcept nogil
-    cdef double _log_odds(self, int node) noexcept nogil
-    cdef double _value(self, int node, int column) noexcept nogil
     cdef void _split_by_covariate(self) noexcept nogil
     cdef void _split_by_eigenvector(self, int n_steps) noexcept nogil
     cdef void _multiply(self) noexcept nogil

@@ -4,9 +4,10 @@ cimport cython
 from libc.math cimport INFINITY, log
 from numpy.random cimport bitgen_t
 
-from .._core.rng cimport bitgen_of, uniform, uniform_index
+from .._core.rng cimport uniform, uniform_index
 from .bisection cimport N_LAUNCHES, Bisection
 from .partition cimport Partition
+from .term cimport Slots
 
 # A proposal refines its launch state by fewer scans than this, chosen at random.
 cdef int MAX_SCANS = 5
@@ -22,15 +23,16 @@ cdef class SplitMerge:
 
     cdef Partition partition
     cdef Bisection splitting, merging
-    cdef object rng
+    cdef Slots slots
     cdef bitgen_t* bits
     cdef int max_clusters
     cdef bint fixed
 
-    def __init__(self, Partition partition, prior, rng):
-        self.partition, self.rng, self.bits = partition, rng, bitgen_of(rng)
-        self.splitting = Bisection(partition, rng)
-        self.merging = Bisection(partition, rng)
+    def __init__(self, Partition partition, prior):
+        self.partition, self.slots = partition, partition.slots
+        self.bits = self.slots.bits
+        self.splitting = Bisection(partition)
+        self.merging = Bisection(partition)
         self.max_clusters, self.fixed = prior.max_clusters, prior.fixed
 
     def step(self, int n_attempts, double merge_odds=1, int kind=-1):
@@ -88,13 +90,13 @@ cdef class SplitMerge:
             return -INFINITY
         self.splitting.launch(kind, n_scans)
         log_proposal = self.splitting.scan(False, True)
-        if self.partition.size[slot] == 0 or self.partition.size[spare] == 0:
+        if self.slots.size[slot] == 0 or self.slots.size[spare] == 0:
             return -INFINITY
         return -self.partition.gain(slot, spare) - log_proposal
 
     cdef (int, int) _pick_pair(self) noexcept nogil:
-        cdef int first = uniform_index(self.bits, self.partition.n_clusters)
-        cdef int second = uniform_index(self.bits, self.partition.n_clusters - 1)
+        cdef int first = uniform_index(self.bits, self.slots.n_clusters)
+        cdef int second = uniform_index(self.bits, self.slots.n_clusters - 1)
         return first, second + (second >= first)
 
     cdef double _log_reverse(
@@ -106,7 +108,7 @@ cdef class SplitMerge:
         return self.merging.scan(True, True)
 
     cdef bint _split(self, int kind, int n_scans, double threshold) noexcept nogil:
-        cdef int count = self.partition.n_clusters
+        cdef int count = self.slots.n_clusters
         if count == self.max_clusters:
             return False
         # One of K clusters was picked; the reverse picks one of (K + 1) K pairs.
@@ -118,7 +120,7 @@ cdef class SplitMerge:
         return False
 
     cdef bint _merge(self, int kind, int n_scans, double threshold) noexcept nogil:
-        cdef int first, second, count = self.partition.n_clusters
+        cdef int first, second, count = self.slots.n_clusters
         if count == 1:
             return False
         first, second = self._pick_pair()
@@ -133,7 +135,7 @@ cdef class SplitMerge:
 
     cdef bint _exchange(self, int kind, int n_scans, double threshold) noexcept nogil:
         """Merge two clusters and split one, perhaps their union, so that K stays."""
-        cdef int first, second, slot, count = self.partition.n_clusters
+        cdef int first, second, slot, count = self.slots.n_clusters
         if count == 1:
             return False
         first, second = self._pick_pair()

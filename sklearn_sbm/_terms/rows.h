@@ -1,12 +1,12 @@
 /* The inner loop of the Gibbs sweep. */
-#ifndef SKLEARN_SBM_COVARIATE_ROWS_H
-#define SKLEARN_SBM_COVARIATE_ROWS_H
+#ifndef SKLEARN_SBM_TERMS_ROWS_H
+#define SKLEARN_SBM_TERMS_ROWS_H
 
 #include "simd.h"
 
 #define SBM_ROW_BLOCK 12
 
-/* out = the weighted sum of some rows of a table. The rows and out are padded to
+/* Add to out the weighted sum of some rows of a table. The rows and out are padded to
  * a multiple of SBM_ROW_BLOCK, so that the sums stay in registers. */
 SBM_VECTORISED static void sbm_sum_rows(
     const double *table, size_t stride, const int *rows, const double *weights,
@@ -22,7 +22,7 @@ SBM_VECTORISED static void sbm_sum_rows(
                 sum[k] += weight * row[k];
         }
         for (int k = 0; k < SBM_ROW_BLOCK; k++)
-            out[start + k] = sum[k];
+            out[start + k] += sum[k];
     }
 }
 

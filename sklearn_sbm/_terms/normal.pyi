@@ -1,0 +1,11 @@
+import numpy as np
+
+from .columns import Numbers
+from .term import NodeTerm, Slots
+
+class Normal(NodeTerm):
+    def __init__(
+        self, slots: Slots, numbers: Numbers, variance: float, selects: bool
+    ) -> None: ...
+    def centers(self) -> np.ndarray: ...
+    def scales(self) -> np.ndarray: ...

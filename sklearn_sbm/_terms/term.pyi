@@ -1,0 +1,14 @@
+import numpy as np
+
+class Slots:
+    n_slots: int
+
+class Term:
+    learned: np.ndarray
+
+class NodeTerm(Term):
+    n_columns: int
+    @property
+    def relevance(self) -> np.ndarray: ...
+
+class PairTerm(Term): ...
