@@ -29,6 +29,8 @@ _MIN_PROBED, _MIN_EXPLORED = 100, 600
 _SMALL_WORK = 2_000
 # Up to this, chains cross between its modes.
 _CROSSED_WORK = 12_000
+# Beyond this work on pairs of clusters, the budget falls in proportion.
+_MAX_BLOCK_WORK = 20_000
 _USUAL_DRAWS = 500
 _N_RUNGS = 4
 # So many independent walkers rarely all agree by chance on a node that is in doubt.
@@ -85,17 +87,19 @@ class Budget:
         work = sweep_work(posterior.graph)
         small = work <= _CROSSED_WORK
         least, most = posterior.thin_budget
-        auto_thin = most * min(_SMALL_WORK / work, 1) ** 0.5
-        # On a large graph, half of that goes to warming up many walkers.
-        auto_thin = max(round(auto_thin * (1 if small else 0.5)), least)
+        usual = most * min(_SMALL_WORK / work, 1) ** 0.5
+        # On a large graph, more of the sweeps go to warming up many walkers.
+        usual, share = max(usual if small else usual / 2, least), 0.5 if small else 1.2
+        affordable = min(_MAX_BLOCK_WORK / max(posterior.block_work, 1), 1)
+        auto_thin = max(round(usual * affordable), 1)
         max_thin = auto_thin if thin == "auto" else int(thin)
         if n_warmup != "auto":
             sweeps = int(n_warmup)
         elif posterior.has_groups:
             # More draws than usual are worth some more warm-up, but not in proportion.
             n_usual = min(n_draws, round((n_draws * _USUAL_DRAWS) ** 0.5))
-            share = 0.5 if small else 1.2
-            sweeps = max(round(share * n_usual * max(max_thin, auto_thin)), _MIN_PROBED)
+            share *= max(max_thin, auto_thin) * affordable
+            sweeps = max(round(share * n_usual), _MIN_PROBED)
         else:
             sweeps = posterior.short_warmup
         return cls(
@@ -105,7 +109,7 @@ class Budget:
             n_warmup == "auto",
             thin == "auto",
             probes=posterior.has_groups and sweeps >= _MIN_PROBED,
-            n_scouts=int(np.clip(min(4e5 / work, n_draws / 20), 2, 12)),
+            n_scouts=int(np.clip(min(4e5 / work, n_draws / 20) * affordable, 2, 12)),
             small=small,
         )
 

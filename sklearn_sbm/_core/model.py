@@ -89,6 +89,8 @@ class Posterior(ABC):
     thin_budget = 1, 1
     #: The work of a sweep's swaps on a hard graph, against that of reading the graph.
     swap_share = 1.3
+    #: The work that pairs of clusters add to a sweep, in edges read, where it is much.
+    block_work = 0
     #: The sweeps of ``n_warmup="auto"``, in a model without moves of groups.
     short_warmup = 30
 

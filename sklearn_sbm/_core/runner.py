@@ -82,7 +82,10 @@ class Runner:
         if budget.explores and troubled and large:
             return self._explore([run.places for run in runs])
         places = [run.places for run in runs]
-        return self._sample(places, budget.rest(self.n_spent), budget.first_thin)
+        n_warmup = budget.rest(self.n_spent)
+        if troubled and not budget.explores:
+            n_warmup = max(budget.n_warmup - self.n_spent, 0)
+        return self._sample(places, n_warmup, budget.first_thin)
 
     def resume(
         self,

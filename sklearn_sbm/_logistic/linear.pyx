@@ -118,12 +118,12 @@ cdef class LinearState:
 
     def sample(self, bint adapt, double coldness=1, bint move_labels=True):
         """Make one sweep of the sampler, tuning it if ``adapt``."""
-        cdef int period = 1 + self.n_nodes // 1000
+        cdef int period = 1 + self.n_nodes // 1000 + self.n_blocks // 10
         self.climbing, self.adapting = False, adapt
         self.moves.coldness = coldness
         with nogil:
             self.sweep(move_labels)
-            # A stretch costs a pass over all nodes, and helps small blocks most.
+            # A stretch costs a pass over all nodes and gammas, and helps small blocks.
             if self.degree_corrected and self.n_sweeps % period == 0:
                 self.stretch(self.n_sweeps // period % self.n_blocks)
 

@@ -21,6 +21,8 @@ from .polya_gamma import PolyaGammaChain
 
 _MAX_CLIMBS = 200
 _SHAKES = 30
+# What one entry of gamma costs a sweep, in edges read.
+_CELL_WORK = 45
 
 
 class LogisticPosterior(Posterior):
@@ -37,6 +39,7 @@ class LogisticPosterior(Posterior):
     ) -> None:
         self.model, self.graph, self.sampler = model, model.graph, sampler
         self.n_clusters, self.heatable = model.n_clusters, sampler == "linear"
+        self.block_work = _CELL_WORK * model.n_clusters**2
         if sampler != "linear":
             # Its sweeps cost several of the linear sampler's.
             self.thin_budget = 1, 2
