@@ -61,6 +61,16 @@ class Figure:
         return wanted if met else f"{wanted}, **missed**"
 
 
+@dataclass(frozen=True)
+class Row:
+    """One row of a table that has columns of its own."""
+
+    cells: dict[str, str]
+
+    def row(self):
+        return self.cells
+
+
 def timed(function, *args, **kwargs):
     """Return the wall-clock seconds of one call, and its result."""
     start = time.perf_counter()
