@@ -57,8 +57,16 @@ def run(request):
     else:
         count = request["n_clusters"]
         limits = {"B_min": count, "B_max": count} if count else {}
+        apart = {}
+        if "n_rows" in request:
+            kinds = np.arange(request["n_nodes"]) >= request["n_rows"]
+            apart = dict.fromkeys(
+                ["clabel", "pclabel"], graph.new_vp("int", vals=kinds)
+            )
         start = time.perf_counter()
-        state = minimize_blockmodel_dl(graph, multilevel_mcmc_args=limits)
+        state = minimize_blockmodel_dl(
+            graph, state_args=apart, multilevel_mcmc_args=limits
+        )
         seconds = time.perf_counter() - start
     return {
         "seconds": seconds,

@@ -64,6 +64,13 @@ def graph_tool_sweep(adjacency, labels, seed=0):
     return _graph_tool(adjacency, task="sweep", labels=labels.tolist(), seed=seed)
 
 
+def graph_tool_two_mode(adjacency, n_rows, seed=0):
+    """Run minimize_blockmodel_dl, keeping so many first nodes apart from the rest."""
+    return _graph_tool(
+        adjacency, task="minimize", n_clusters=None, n_rows=n_rows, seed=seed
+    )
+
+
 def graph_tool_nested(adjacency, partitions, seed=0):
     """Run minimize_nested_blockmodel_dl, and measure and sweep our ``partitions``."""
     lists = [labels.tolist() for labels in partitions]

@@ -1,6 +1,7 @@
 """Stochastic blockmodels as scikit-learn clustering estimators."""
 
 from . import _check_build  # noqa: F401
+from ._bipartite.estimator import BipartiteSBM
 from ._covariate.estimator import CovariateSBM
 from ._logistic.estimator import LogisticSBM
 from ._mixed.estimator import MixedMembershipSBM
@@ -10,6 +11,7 @@ from ._poisson.estimator import PoissonSBM
 __version__ = "0.1.0"
 
 __all__ = [
+    "BipartiteSBM",
     "CovariateSBM",
     "LogisticSBM",
     "MixedMembershipSBM",

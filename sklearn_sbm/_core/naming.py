@@ -15,6 +15,13 @@ def locate_pairs(
     pairs: Any, names: np.ndarray | None, n_nodes: int, by: str | None
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return the positions of the first and of the second node of each pair."""
+    ends = split_pairs(pairs)
+    first, second = _locate(ends, names, n_nodes, by, "pairs").reshape(-1, 2).T
+    return first, second
+
+
+def split_pairs(pairs: Any) -> np.ndarray:
+    """Return the two nodes of each pair in turn, as they were given."""
     if hasattr(pairs, "to_numpy"):
         pairs = pairs.to_numpy()
     if isinstance(pairs, np.ndarray) and pairs.shape[1:] == (2,):
@@ -27,8 +34,7 @@ def locate_pairs(
                 "pairs must have shape (n_pairs, 2). Write one pair as [[i, j]]."
             )
         ends = name_array(node for row in rows for node in row)
-    first, second = _locate(ends, names, n_nodes, by, "pairs").reshape(-1, 2).T
-    return first, second
+    return ends
 
 
 def locate_nodes(

@@ -10,6 +10,7 @@ from .._network.graph import Graph
 # A state of one of these settings is no state of another.
 _STRUCTURAL = (
     "n_clusters",
+    "n_column_clusters",
     "n_chains",
     "max_clusters",
     "degree_corrected",

@@ -8,17 +8,17 @@ import scipy.sparse as sp
 from sklearn.utils import Bunch, gen_batches
 
 from .._core.diagnostics import ess, judge, rhat
-from .._core.labels import appearance_order
+from .._core.labels import appearance_order, binder, centroid, compress
+from .._core.memory import require_memory
 from .._core.modes import find_modes
 from .._core.parallel import checkpoint
 from .._network.matrices import entry_rows
 from .chain import Run
+from .problem import obeying
 
 # A table of nodes by blocks stays sparse if it has more entries than this.
 _MAX_DENSE = 2**24
 _BATCH_LABELS = 2**22
-#: What the diagnostics cover, besides the labels and the log posterior.
-TRACED: dict[str, tuple[str, ...]] = {"n_clusters": ()}
 
 
 class Matched(NamedTuple):
@@ -46,7 +46,7 @@ def _unused(numbers: np.ndarray, count: int) -> np.ndarray:
 
 
 def match_blocks(
-    labels: np.ndarray, reference: np.ndarray, known: np.ndarray | None
+    labels: np.ndarray, reference: np.ndarray, known: np.ndarray | None, fixed: bool
 ) -> Matched:
     """Match labels without gaps to a reference, in time that follows the nodes."""
     width = int(reference.max()) + 1
@@ -61,19 +61,27 @@ def match_blocks(
     slots = np.full(len(nearest), -1, dtype=np.int32)
     slots[winners] = nearest[winners]
     others = by_overlap[slots[by_overlap] < 0]
-    slots[others] = _unused(other, len(others))
-    return Matched(nearest, slots)
+    slots[others] = _unused(slots if fixed else other, len(others))
+    return Matched(slots if fixed else nearest, slots)
 
 
 class Alignment:
-    """The draws of all chains, matched to the blocks of ``reference``."""
+    """The draws of all chains, matched to the blocks of ``reference``.
+
+    If their number is ``fixed``, the blocks that match none take the numbers left over.
+    """
 
     def __init__(
-        self, runs: list[Run], reference: np.ndarray, known: np.ndarray | None
+        self,
+        runs: list[Run],
+        reference: np.ndarray,
+        known: np.ndarray | None,
+        fixed: bool = False,
     ) -> None:
         self.runs, self.reference = runs, reference
+        self.known, self.fixed = known, fixed
         self.matches = [
-            [match_blocks(labels, reference, known) for labels in run.labels]
+            [match_blocks(labels, reference, known, fixed) for labels in run.labels]
             for run in runs
         ]
         n_draws = len(runs[0].lengths)
@@ -109,9 +117,22 @@ class Alignment:
         shares = self._pooled()
         return shares.toarray() if np.prod(shares.shape) <= _MAX_DENSE else shares
 
-    def centroid(self) -> np.ndarray:
-        """Return each node's likeliest block."""
-        return _likeliest(self._pooled())
+    def estimate(self, kind: str) -> np.ndarray:
+        """Return the "centroid" or the "binder" partition, without gaps."""
+        shares, least = self._pooled(), int(self.fixed)
+        labels = compress(
+            centroid(shares.toarray(), 1) if least else _likeliest(shares)
+        )
+        if kind == "binder":
+            # Its tables hold some fifty draws' blocks against those of the result.
+            require_memory(
+                800.0 * (labels.max() + 1.0) ** 2,
+                f"point_estimate='binder' with {labels.max() + 1:,} blocks",
+                "Use 'centroid' or 'map'.",
+            )
+            draws = np.concatenate([run.labels for run in self.runs])
+            labels = compress(binder(draws, labels, least))
+        return labels if self.known is None else obeying(labels, self.known)
 
     def diagnose(self) -> Bunch:
         """Compare the chains."""

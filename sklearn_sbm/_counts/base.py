@@ -7,25 +7,25 @@ from typing import Any
 
 import numpy as np
 from sklearn import get_config
-from sklearn.utils import Bunch
+from sklearn.utils import Bunch, Tags, assert_all_finite
 
 from .._core import warm_start
 from .._core.base import BaseBlockmodel
 from .._core.diagnostics import without_draws
-from .._core.labels import binder, compress
-from .._core.memory import require_memory
 from .._core.parallel import checkpoint, run_jobs
 from .._core.params import seed_sequence
 from .._network.graph import Graph
-from .alignment import TRACED, Alignment, numbered
+from .alignment import Alignment, numbered
 from .chain import TUNING_PERIOD, Run, make_groups, run_chain
 from .graph import CountGraph
-from .problem import Draw, Problem, obeying
+from .problem import Draw, Problem
 
 _AUTO_WARMUP = 200
 # ``thin="auto"`` goes up to so many sweeps, and to fewer with the root of a sweep's
 # work once that is above so many entries.
 _MAX_THIN, _SMALL_WORK = 16, 6_000
+# Each draw's counts are made anew from the edges, so links average over so many.
+_N_LINK_DRAWS = 128
 
 
 class CountsBlockmodel(BaseBlockmodel):
@@ -58,10 +58,10 @@ class CountsBlockmodel(BaseBlockmodel):
         seeds = seed_sequence(self.random_state).spawn(3 + n_fits)
         rng = np.random.default_rng(seeds[0])
         problem = self._make_posterior(graph, rng)
-        self._fixed_count = False
+        self._fixed_count = getattr(self, "n_clusters", None) is not None
         if stored is None:
             modes = self._search(problem, seeds[1])
-            best, places = min(modes, key=_length), self._deal(modes)
+            best, places = min(modes, key=problem.rank), self._deal(modes)
         else:
             warm_start.require_same(stored["signature"], signature)
             best, places = Draw(*stored["mode"]), [Draw(*x) for x in stored["places"]]
@@ -72,7 +72,7 @@ class CountsBlockmodel(BaseBlockmodel):
         groups = make_groups(problem.graph, [place.labels for place in places], rng)
         n_warmup = _AUTO_WARMUP if stored is None else TUNING_PERIOD
         n_warmup = n_warmup if self.n_warmup == "auto" else int(self.n_warmup)
-        (n_stored, stride), n_spent = self._room(graph.n_nodes), 0
+        (n_stored, stride), n_spent = self._room(problem.graph.n_nodes), 0
         for thin in self._thinnings(problem.graph):
             # Free an earlier try's draws before their replacements fill up.
             self.posterior_samples_ = Bunch()
@@ -81,7 +81,9 @@ class CountsBlockmodel(BaseBlockmodel):
             jobs = [partial(run_chain, problem, groups, *stint, *at) for at in starts]
             runs = self._map(jobs, "Sampling", n_warmup + n_stored * thin * stride)
             places = [run.draw(-1) for run in runs]
-            best = min(best, *(x.draw(x.lengths.argmin()) for x in runs), key=_length)
+            best = min(
+                best, *(x.draw(x.lengths.argmin()) for x in runs), key=problem.rank
+            )
             self._report_draws(problem, self._choose(problem, best, runs, rng), runs)
             self.diagnostics_.update(n_warmup=n_spent + n_warmup, thin=thin)
             if not self.diagnostics_.unsettled:
@@ -138,22 +140,17 @@ class CountsBlockmodel(BaseBlockmodel):
         """Return the point estimate."""
         if self.point_estimate == "map":
             return best
-        labels = compress(Alignment(runs, best.labels, problem.known).centroid())
-        if self.point_estimate == "binder":
-            # Its tables hold some fifty draws' blocks against those of the result.
-            require_memory(
-                800.0 * (labels.max() + 1.0) ** 2,
-                f"point_estimate='binder' with {labels.max() + 1:,} blocks",
-                "Use 'centroid' or 'map'.",
-            )
-            labels = binder(np.concatenate([run.labels for run in runs]), labels)
-        if problem.known is not None:
-            labels = obeying(labels, problem.known)
-        return problem.complete(compress(labels), rng)
+        labels = Alignment(runs, best.labels, problem.known).estimate(
+            self.point_estimate
+        )
+        return problem.complete(labels, rng)
 
     def _revise(self, problem: Problem, chosen: Draw) -> Draw:
         """Return what is to be reported in place of the point estimate."""
         return chosen
+
+    def _align(self, problem: Problem, chosen: Draw, runs: list[Run]) -> Alignment:
+        return Alignment(runs, numbered(chosen.labels, problem.known), problem.known)
 
     def _report_draws(self, problem: Problem, chosen: Draw, runs: list[Run]) -> None:
         """Set the results, and use the runs up."""
@@ -172,11 +169,13 @@ class CountsBlockmodel(BaseBlockmodel):
                 for name, value in self._mode_draw.items()
             }
         )
-        self.diagnostics_ = without_draws(self.posterior_samples_, TRACED)
+        self.diagnostics_ = without_draws(
+            self.posterior_samples_, dict.fromkeys(aligned.traces, ())
+        )
         self.modes_ = Bunch(labels=np.array([aligned.reference]), weights=np.ones(1))
 
     def _report(self, problem: Problem, chosen: Draw, runs: list[Run]) -> Alignment:
-        aligned = Alignment(runs, numbered(chosen.labels, problem.known), problem.known)
+        aligned = self._align(problem, chosen, runs)
         self.labels_, self.membership_ = aligned.reference, aligned.membership()
         self.n_clusters_ = int(self.labels_.max()) + 1
         self.description_length_ = chosen.length
@@ -184,6 +183,30 @@ class CountsBlockmodel(BaseBlockmodel):
         self.n_clusters_proba_ = np.bincount(counts) / len(counts)
         self._set_parameters(problem, chosen)
         return aligned
+
+    def _mean_proba(
+        self, first: np.ndarray, second: np.ndarray, n_used: int | None = None
+    ) -> np.ndarray:
+        return super()._mean_proba(first, second, n_used or _N_LINK_DRAWS)
+
+    def _check_finite(self, X: Any) -> None:
+        """Refuse the values of an array before its shape, as scikit-learn expects."""
+        if isinstance(X, np.ndarray) and X.dtype.kind == "f":
+            self._refuse_unobserved(np.isnan(X).sum())
+            assert_all_finite(X, input_name="X")
+
+    def _refuse_unobserved(self, n_pairs: int) -> None:
+        if n_pairs:
+            raise ValueError(
+                f"X contains NaN, and {type(self).__name__} has no unobserved pairs: "
+                "it describes exact counts. Set them to 0 with numpy.nan_to_num, "
+                "which suits a sparse graph, or use PoissonSBM."
+            )
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.allow_nan = False
+        return tags
 
 
 def _length(draw: Draw) -> float:

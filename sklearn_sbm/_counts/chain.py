@@ -74,7 +74,7 @@ class Chain:
 
     def tune(self) -> None:
         """Fit the attempts to the number of blocks, which only a warm-up may do."""
-        sizes = map(self.state.n_blocks, range(self.state.depth - 1))
+        sizes = map(self.state.n_blocks, range(self.state.n_free))
         self._n_attempts = [int(1 + _ATTEMPTS_PER_BLOCK * size) for size in sizes]
 
     def advance(self, n_sweeps: int) -> None:

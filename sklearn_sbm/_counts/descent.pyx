@@ -20,6 +20,7 @@ cdef double TOLERANCE = 1e-5
 cdef int MIN_RANKED = 30
 cdef double GAP = 0.25
 cdef int MAX_SCANS = 10
+cdef int PAIR_TRIES = 4
 cdef int CHECK_PERIOD = 8192
 
 
@@ -136,8 +137,11 @@ cdef class Descent:
         self.heat = 0
         return n_moves
 
-    def merge(self, int at, int n_tries, int n_merges, double slack):
-        """Make up to so many of the best merges that lose less than ``slack``."""
+    def merge(self, int at, int n_tries, int n_merges, double slack, int parent=-1):
+        """Make up to so many of the best merges that lose less than ``slack``.
+
+        With a ``parent``, only its blocks are merged.
+        """
         cdef Level* level = self.state.levels + at
         cdef int index, block, target, size = level.n_blocks, n_done = 0
         cdef int[::1] blocks = np.empty(size, dtype=np.int32)
@@ -150,10 +154,12 @@ cdef class Descent:
         with nogil:
             for index in range(size):
                 block = blocks[index] = level.slots[index]
+                if parent >= 0 and level[1].label[block] != parent:
+                    continue
                 if self.state.lift_block(at, block):
                     self._find_target(n_tries, limit)
                     if forced and self.best < 0:
-                        self._try(level.slots[(index + 1) % size])
+                        self._try(level[1].first[level[1].label[block]])
                     if self.best >= 0:
                         partner[index], change[index] = self.best, self.least
         ranking = np.argsort(changes, kind="stable")[: np.isfinite(changes).sum()]
@@ -235,4 +241,33 @@ cdef class Descent:
                 if self.best >= 0:
                     self.state.drop(self.best)
                     n_moves += 1
+        return n_moves
+
+    def move_pairs(self, const int[::1] members, const Py_ssize_t[:, ::1] spans):
+        """Move two sets at once, each in one block, where neither would go alone.
+
+        A row of ``spans`` has the start and the size of both among the ``members``.
+        """
+        cdef Level* level = self.state.levels
+        cdef const int* first
+        cdef int pair, _turn, source, target, size, n_moves = 0
+        cdef double change
+        with nogil:
+            for pair in range(spans.shape[0]):
+                first, size = &members[spans[pair, 0]], spans[pair, 1]
+                source = level.label[first[0]]
+                for _turn in range(PAIR_TRIES if size < level.size[source] else 0):
+                    target = any_sibling(level, source, self.bits)
+                    if target == source or not self.state.lift_nodes(0, first, size):
+                        continue
+                    change = self.state.change(target)
+                    self.state.drop(target)
+                    if self.state.lift_nodes(
+                        0, &members[spans[pair, 2]], spans[pair, 3]
+                    ) and self._find_target(4, -change - TOLERANCE) >= 0:
+                        self.state.drop(self.best)
+                        n_moves += 1
+                        break
+                    self.state.lift_nodes(0, first, size)
+                    self.state.drop(source)
         return n_moves

@@ -1,7 +1,9 @@
 """The graph as the engine reads it, with the choice of a model for its degrees."""
 
+import copy
 import warnings
 from enum import IntEnum
+from typing import Self
 
 import numpy as np
 import scipy.sparse as sp
@@ -20,13 +22,16 @@ class Degrees(IntEnum):
     SHARED = 1
     #: Block by block: first their histogram, then which node has which.
     BY_BLOCK = 2
+    #: They are fitted. The length is then minus a likelihood, and labels are free.
+    PROFILE = 3
 
 
 class CountGraph:
     """Whole numbers of edges and loops.
 
     ``sides`` holds the adjacency matrix, then its transpose if it is directed. A node
-    that is ``pinned`` never leaves its block.
+    that is ``pinned`` never leaves its block. With ``n_rows``, so many first nodes link
+    only to the others, and no block holds both kinds.
     """
 
     def __init__(
@@ -35,8 +40,9 @@ class CountGraph:
         loops: np.ndarray,
         model: Degrees,
         pinned: np.ndarray | None = None,
+        n_rows: int = 0,
     ) -> None:
-        self.sides, self.model = sides, model
+        self.sides, self.model, self.n_rows = sides, model, n_rows
         self.n_nodes, self.directed = len(loops), len(sides) == 2
         self.n_entries = sum(side.nnz for side in sides)
         self.loops = loops.astype(np.int32)
@@ -65,6 +71,19 @@ class CountGraph:
             codes = self.degrees[0].astype(np.int64) << 32 | self.degrees[-1]
             self.classes[:] = np.unique(codes, return_inverse=True)[1]
 
+    def under(self, model: Degrees) -> Self:
+        """Return the graph with a model that needs no classes."""
+        other = copy.copy(self)
+        other.model = model
+        return other
+
+    def pinning(self, nodes: np.ndarray) -> Self:
+        """Return the graph with these nodes pinned too."""
+        other = copy.copy(self)
+        other.pinned = self.pinned.copy()
+        other.pinned[nodes] = 1
+        return other
+
     def fixed_length(self) -> float:
         """Return what the edges add to the description length of any partition."""
         n_ends = 2 - self.directed
@@ -72,6 +91,10 @@ class CountGraph:
         total += (gammaln(self.loops + 1) + self.loops * np.log(n_ends)).sum()
         if self.model != Degrees.PLAIN:
             total -= gammaln(self.degrees + 1).sum()
+        if self.model == Degrees.SHARED and self.n_rows:
+            sizes = np.array([self.n_rows, self.n_nodes - self.n_rows])
+            ways = gammaln(sizes + self.n_edges) - gammaln(sizes)
+            total += np.sum(ways - gammaln(self.n_edges + 1))
         return float(total)
 
 

@@ -49,7 +49,12 @@ cdef inline int node_at(const Level* levels, int at, int index) noexcept nogil:
 cdef class Hierarchy:
     cdef readonly object graph
     cdef readonly int depth
-    cdef int n_sides, model, n_nodes
+    #: The levels that moves may change.
+    cdef readonly int n_free
+    cdef int n_sides, model, n_nodes, n_rows
+    # The fewest and the most blocks of rows, and of columns.
+    cdef int fewest[2]
+    cdef int most[2]
     cdef Level* levels
     cdef Tables tables
     cdef tuple arrays
@@ -87,6 +92,9 @@ cdef class Hierarchy:
     cdef bint lift_block(self, int at, int block) noexcept nogil
     cdef void _raise(self) noexcept nogil
     cdef int vacancy(self) noexcept nogil
+    cdef bint may_split(self, int block) noexcept nogil
+    cdef double _two_mode_term(self, int kind, int n_more) noexcept nogil
+    cdef double _two_mode_change(self, int target) noexcept nogil
     cdef double change(self, int target) noexcept nogil
     cdef double _block_term(self, int size, int out, int into) noexcept nogil
     cdef void _note_term(self, int block) noexcept nogil

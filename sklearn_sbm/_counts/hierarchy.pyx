@@ -6,6 +6,7 @@ follows the blocks that the parcel has edges to, and never the number of all blo
 """
 
 cimport cython
+from libc.math cimport INFINITY
 from libc.stdlib cimport calloc, free
 
 import numpy as np
@@ -18,6 +19,7 @@ from .terms cimport log_factorial, log_multisets, log_partitions, log_rising
 cdef enum:
     PLAIN = 0
     BY_BLOCK = 2
+    PROFILE = 3
 
 cdef double LOG_2 = 0.6931471805599453
 
@@ -93,7 +95,9 @@ cdef inline double _growth(
 cdef class Hierarchy:
     """``depth`` partitions of a `CountGraph`, of which the last is a single block.
 
-    With a depth of 2 it is a flat blockmodel. Call `assign` before anything else.
+    With a depth of 2 it is a flat blockmodel. A two-mode graph has a depth of 3, and
+    its second level is fixed: the blocks of rows, and those of columns. Call `assign`
+    before anything else.
     """
 
     def __cinit__(self, graph, int depth):
@@ -112,7 +116,11 @@ cdef class Hierarchy:
             self.degrees[side] = _ints(graph.degrees[side])
         self.loops, self.classes = _ints(graph.loops), _ints(graph.classes)
         self.pinned = _ints(graph.pinned)
-        factorials, partitions, knots = tables.log_factorials(), None, None
+        self.n_rows, self.n_free = graph.n_rows, 1 if graph.n_rows else depth - 1
+        self.bound([1, 1], [graph.n_nodes] * 2)
+        self.tables.profile = self.model == PROFILE
+        factorials = tables.log_factorials(self.model == PROFILE)
+        partitions = knots = None
         self.tables.factorials = _doubles(factorials)
         self.tables.n_factorials = len(factorials)
         if self.model == BY_BLOCK:
@@ -165,6 +173,10 @@ cdef class Hierarchy:
         self.n_buffers += 1
         return memory
 
+    def bound(self, fewest, most):
+        """Forbid moves that take the blocks of rows, or of columns, beyond a number."""
+        self.fewest, self.most = fewest, most
+
     def assign(self, int start, partitions):
         """Set the levels from ``start`` up; those beyond ``partitions`` are one block.
 
@@ -177,6 +189,9 @@ cdef class Hierarchy:
             size = self.levels[at - 1].n_blocks if at else self.n_nodes
             given = at - start < len(partitions) and at < self.depth - 1
             values = partitions[at - start] if given else np.zeros(size, np.int32)
+            if self.n_rows and at == 1:
+                values = np.zeros(size, np.int32)
+                values[self.labels(0)[self.n_rows :]] = 1
             labels = np.ascontiguousarray(values, dtype=np.int32)
             if len(values) != size or (given and not np.bincount(values).all()):
                 raise ValueError(f"Level {at} needs {size} labels without gaps.")
@@ -213,9 +228,12 @@ cdef class Hierarchy:
         cdef int at, rank, block, entry, count, last = self.n_sides - 1
         cdef long long size
         cdef double total = 0, share = 0.5 * self.n_sides
-        for at in range(start, self.depth):
+        if self.n_rows:
+            total = self._two_mode_term(0, 0)
+        for at in range(start, 1 if self.n_rows else self.depth):
             level = self.levels + at
-            total += _sizes_term(logs, level.n_nodes, level.n_blocks)
+            if not self.n_rows:
+                total += _sizes_term(logs, level.n_nodes, level.n_blocks)
             for rank in range(level.n_blocks):
                 block = level.slots[rank]
                 size, count = level.size[block], level.inner[block]
@@ -444,6 +462,36 @@ cdef class Hierarchy:
         level[1].label[block] = level[1].label[level.parcel.source]
         return block
 
+    cdef bint may_split(self, int block) noexcept nogil:
+        cdef int kind = self.levels[1].label[block] if self.n_rows else 0
+        return not self.n_rows or self.levels[1].size[kind] < self.most[kind]
+
+    cdef double _two_mode_term(self, int kind, int n_more) noexcept nogil:
+        """Return what the numbers of blocks cost, with so many more of one kind."""
+        cdef int down = self.levels[1].size[0] + (1 - kind) * n_more
+        cdef int across = self.levels[1].size[1] + kind * n_more
+        cdef int n_edges = self.levels[1].volume[0][0]
+        return (
+            _sizes_term(&self.tables, self.n_rows, down)
+            + _sizes_term(&self.tables, self.n_nodes - self.n_rows, across)
+            + log_multisets(&self.tables, <long long> down * across, n_edges)
+        )
+
+    cdef double _two_mode_change(self, int target) noexcept nogil:
+        cdef Level* level = self.levels
+        cdef int source = level.parcel.source, kind = level[1].label[source]
+        cdef int size = level[1].size[kind], n_more = level.size[target] == 0
+        n_more -= level.size[source] == self.n_lifted
+        if level[1].label[target] != kind:
+            return INFINITY
+        if n_more == 0:
+            return self._bottom_change(target)
+        if size >= self.most[kind] if n_more > 0 else size <= self.fewest[kind]:
+            return INFINITY
+        return self._bottom_change(target) + (
+            self._two_mode_term(kind, n_more) - self._two_mode_term(kind, 0)
+        )
+
     cdef double change(self, int target) noexcept nogil:
         """Return what dropping the parcel in another block adds to the length."""
         cdef const Tables* logs = &self.tables
@@ -452,6 +500,8 @@ cdef class Hierarchy:
         cdef int n_out = self.n_lifted, n_in = self.n_lifted, n_more
         cdef bint dies, born
         cdef double total = 0
+        if self.n_rows:
+            return self._two_mode_change(target)
         while source != target:
             if at > self.top:
                 self._raise()
@@ -493,6 +543,8 @@ cdef class Hierarchy:
         total = log_factorial(logs, out)
         if self.n_sides == 2:
             total += log_factorial(logs, into)
+        if self.model == PROFILE:
+            return total
         if self.model != BY_BLOCK:
             return total - log_factorial(logs, size)
         # The size's factorial in the degrees' length cancels that in the partition's.

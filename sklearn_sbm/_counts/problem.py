@@ -80,6 +80,14 @@ class Problem:
         search.build(1)
         return self.describe(search.state)
 
+    def rank(self, draw: Draw) -> float:
+        """Return what the point estimate is to be lowest in."""
+        return draw.length
+
+    def coarsest(self) -> np.ndarray:
+        """Return the labels of a graph without blocks."""
+        return np.zeros(self.graph.n_nodes, dtype=np.int32)
+
     def hierarchy(self, draw: Draw) -> Hierarchy:
         """Count the blocks of a draw."""
         state = Hierarchy(self.graph, self.depth)
@@ -88,5 +96,6 @@ class Problem:
 
     def describe(self, state: Hierarchy) -> Draw:
         """Copy a state."""
-        length = state.length() + self.fixed_length
+        # The order of summing must not tell equal states apart: R-hat ranks them.
+        length = round(state.length() + self.fixed_length, 7)
         return Draw(state.labels(0), state.partitions(1), length)

@@ -15,8 +15,8 @@ from .splits import Cut
 # The random targets that are priced for a node, and for a whole block.
 _NODE_TRIES, _BLOCK_TRIES = 3, 10
 # Each rung of the way down has so many times fewer blocks than the last.
-_RATIO = 1.5
-# One that keeps this share of them, as merges have met a gap, replaces the last.
+RATIO = 1.5
+# One that keeps this share of them, as merges have met a gap, may replace the last.
 _SAME_RUNG = 0.9
 # The first clusters have at least one edge for so many pairs. Finer ones cost time,
 # and coarser ones hide small blocks.
@@ -26,7 +26,7 @@ _START_SPARSITY = 12
 _HEATS, _DOUBT = np.linspace(0.8, 0.2, 10), 6
 # A split may lose so many nats, and merges take this share of the blocks, in the hope
 # that the nodes around them then make up for it.
-_SLACK, _MERGED_SHARE = 12, 0.2
+SLACK, MERGED_SHARE = 12, 0.2
 # So few blocks may be large and faint, and an eigenvector cuts them; more, less often.
 _FEW_BLOCKS = 4
 # Cycles end once they shorten the description by less than this share.
@@ -81,14 +81,14 @@ class Search:
     def build(self, start: int) -> None:
         """Make the levels from ``start`` up anew, each the best under a single top."""
         state = self.state
-        for at in range(start, state.depth - 1):
+        for at in range(start, state.n_free):
             if (size := state.n_blocks(at - 1)) > 1:
                 state.assign(at, self._ladder(at, np.arange(size))[:1])
         self.tidy(start)
 
     def tidy(self, start: int) -> None:
         """Split, move and merge once on each upper level from ``start``."""
-        for at in range(start, self.state.depth - 1):
+        for at in range(start, self.state.n_free):
             if self.state.n_blocks(at - 1) > 1:
                 self.descent.split(at, int(self.rng.integers(len(Cut))))
                 self.descent.sweep(at, _NODE_TRIES, True)
@@ -111,7 +111,8 @@ class Search:
             self._cool()
             if not self.hurried:
                 self._rebuild(1 + cycle % 2)
-            if (length := state.length()) < lengths[-1]:
+            # A tie, which rounding may tip, must not move the user's start.
+            if (length := state.length()) < lengths[-1] - 1e-6:
                 best = state.partitions()
             else:
                 state.assign(0, best)
@@ -127,15 +128,17 @@ class Search:
         rungs: list[np.ndarray] = []
         lengths: list[float] = []
         state.assign(at, [labels])
-        ratio = _RATIO ** (2 if self.hurried and at else 1)
+        ratio = RATIO ** (2 if self.hurried and at else 1)
         if state.n_blocks(at) > len(labels) / ratio:
             self._merge_down(at, len(labels) / ratio)
         while True:
             self.settle(at, 1 if self.hurried and at else 2)
-            if rungs and state.n_blocks(at) > _SAME_RUNG * (rungs[-1].max() + 1):
+            length = state.length(at)
+            alike = rungs and state.n_blocks(at) > _SAME_RUNG * (rungs[-1].max() + 1)
+            if alike and length < lengths[-1]:
                 del rungs[-1], lengths[-1]
             rungs.append(state.labels(at))
-            lengths.append(state.length(at))
+            lengths.append(length)
             rising = len(rungs) > 2 and lengths[-1] > lengths[-2] > lengths[-3]
             if rising or not self._merge_down(at, state.n_blocks(at) / ratio):
                 return rungs[np.argmin(lengths) :: -1]
@@ -158,13 +161,13 @@ class Search:
             descent.split(0, Cut.NEARER)
             descent.split(0, Cut.ALTERNATE)
         elif turn == 2:
-            self._merge_down(0, (1 - _MERGED_SHARE) * state.n_blocks(0))
+            self._merge_down(0, (1 - MERGED_SHARE) * state.n_blocks(0))
             descent.split(0, Cut.AT_RANDOM)
         elif self.rng.random() < (_FEW_BLOCKS / state.n_blocks(0)) ** 2:
             self._cut_by_residual()
         else:
-            descent.split(0, Cut.NEARER, _SLACK)
-            descent.split(0, Cut.BY_DEGREE, _SLACK)
+            descent.split(0, Cut.NEARER, SLACK)
+            descent.split(0, Cut.BY_DEGREE, SLACK)
 
     def _cut_by_residual(self) -> None:
         labels = self.state.labels(0)
@@ -193,7 +196,7 @@ class Search:
 
     def _rebuild(self, start: int) -> None:
         state = self.state
-        if start < state.depth - 1 and state.n_blocks(start - 1) > 1:
+        if start < state.n_free and state.n_blocks(start - 1) > 1:
             before, length = state.partitions(), state.length(start)
             self.build(start)
             if state.length(start) > length:

@@ -31,6 +31,8 @@ cdef class Splitter:
         """List the free members in random order; tell whether there can be a split."""
         cdef Level* level = self.state.levels + at
         cdef int node = level.first[block], other
+        if not self.state.may_split(block):
+            return False
         self.at, self.kept, self.n_nodes = at, block, 2
         self.nodes[0], self.nodes[1] = first, second
         while node >= 0:
@@ -64,6 +66,8 @@ cdef class Splitter:
     cdef int launch(self, int cut) except -1 nogil:
         """Make a rough cut of some kind."""
         cdef int index, node, size = 1
+        # The blocks of a two-mode graph have no edges inside to follow.
+        cut = AT_RANDOM if self.state.n_rows and cut != BY_DEGREE else cut
         cdef double first = self._degree(self.nodes[0])
         cdef double second = self._degree(self.nodes[1]), lean = 0
         if cut == NEARER:

@@ -3,7 +3,7 @@
 from functools import cache
 
 import numpy as np
-from scipy.special import gammaln, spence
+from scipy.special import gammaln, spence, xlogy
 
 _N_FACTORIALS = 2**17
 # Partitions of smaller integers are counted exactly.
@@ -12,9 +12,10 @@ _N_KNOTS = 8192
 
 
 @cache
-def log_factorials() -> np.ndarray:
-    """Return log n! from n = 0."""
-    return gammaln(np.arange(1, _N_FACTORIALS + 1))
+def log_factorials(profile: bool) -> np.ndarray:
+    """Return log n! from n = 0, or for a ``profile`` likelihood n log n - n."""
+    counts = np.arange(_N_FACTORIALS)
+    return xlogy(counts, counts) - counts if profile else gammaln(counts + 1)
 
 
 @cache

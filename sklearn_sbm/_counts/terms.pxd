@@ -6,6 +6,8 @@ from .._core.special cimport log_gamma
 
 
 cdef struct Tables:
+    #: Whether n log n - n stands in for each log n!, which gives a likelihood.
+    bint profile
     const double* factorials
     long long n_factorials
     const double* partitions
@@ -17,7 +19,9 @@ cdef struct Tables:
 
 
 cdef inline double log_factorial(const Tables* tables, long long n) noexcept nogil:
-    return tables.factorials[n] if n < tables.n_factorials else log_gamma(n + 1.0)
+    if n < tables.n_factorials:
+        return tables.factorials[n]
+    return n * (log(<double> n) - 1) if tables.profile else log_gamma(n + 1.0)
 
 
 cdef inline double log_rising(
@@ -26,9 +30,9 @@ cdef inline double log_rising(
     """Return the log of (n + 1) (n + 2) ... (n + steps)."""
     if n + steps < tables.n_factorials:
         return tables.factorials[n + steps] - tables.factorials[n]
-    if steps <= 2:
+    if steps <= 2 and not tables.profile:
         return log((n + 1.0 if steps else 1.0) * (n + 2.0 if steps == 2 else 1.0))
-    return log_gamma(n + steps + 1.0) - log_factorial(tables, n)
+    return log_factorial(tables, n + steps) - log_factorial(tables, n)
 
 
 cdef inline double log_multisets(

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
-from sklearn.utils import Bunch, Tags, assert_all_finite
+from sklearn.utils import Bunch
 
 from .._core.labels import canonical
 from .._core.memory import require_memory
@@ -13,13 +13,10 @@ from .._core.observed import block_densities, observe
 from .._core.params import COUNT, StrOptions
 from .._counts.base import CountsBlockmodel
 from .._counts.graph import CountGraph, Degrees, whole_counts
+from .._counts.hubs import without_hubs
 from .._counts.problem import Draw, Problem
 from .._network.graph import Graph, NewNodes, compact
-from .hubs import only_hubs
 from .rates import Rates
-
-# Each draw's counts are made anew from the edges, so links average over so many.
-_N_LINK_DRAWS = 128
 
 
 class NestedSBM(CountsBlockmodel):
@@ -161,11 +158,11 @@ class NestedSBM(CountsBlockmodel):
         self.verbose = verbose
 
     def _read_graph(self, X: Any) -> Graph:
-        _check_finite(X)
+        self._check_finite(X)
         return super()._read_graph(X)
 
     def _make_posterior(self, graph: Graph, rng: np.random.Generator) -> Any:
-        _refuse_unobserved(graph.missing.nnz)
+        self._refuse_unobserved(graph.missing.nnz)
         edges, loops = whole_counts(graph.edges, graph.loops)
         counts = CountGraph(
             [edges, edges.T.tocsr()] if graph.directed else [edges],
@@ -188,13 +185,9 @@ class NestedSBM(CountsBlockmodel):
         return Problem(counts, depth, graph.known, graph.start)
 
     def _revise(self, problem: Problem, chosen: Draw) -> Draw:
-        doubtful = (
-            self.degree_corrected and problem.known is None and chosen.labels.any()
-        )
-        if doubtful and only_hubs(problem, chosen, self._fitted_graph):
-            single = Draw(np.zeros_like(chosen.labels), [], np.nan)
-            return problem.describe(problem.hierarchy(single))
-        return chosen
+        if not self.degree_corrected:
+            return chosen
+        return without_hubs(problem, chosen, self._fitted_graph)
 
     def _set_parameters(self, posterior: Problem, summary: Any) -> None:
         self.levels_, labels = [self.labels_], summary.labels
@@ -221,20 +214,15 @@ class NestedSBM(CountsBlockmodel):
         )
 
     def _read_new_nodes(self, X: Any) -> NewNodes:
-        _check_finite(X)
+        self._check_finite(X)
         rows = super()._read_new_nodes(X)
-        _refuse_unobserved(rows.missing.nnz)
+        self._refuse_unobserved(rows.missing.nnz)
         return rows
 
     def _predict_draw(
         self, rows: NewNodes, draw: State
     ) -> tuple[np.ndarray, np.ndarray]:
         return marginalise(Rates(self._fitted_graph, draw).log_joint(rows.edges))
-
-    def _mean_proba(
-        self, first: np.ndarray, second: np.ndarray, n_used: int | None = None
-    ) -> np.ndarray:
-        return super()._mean_proba(first, second, n_used or _N_LINK_DRAWS)
 
     def _edge_proba_draw(
         self, first: np.ndarray, second: np.ndarray, draw: State
@@ -243,24 +231,3 @@ class NestedSBM(CountsBlockmodel):
 
     def _sample_draw(self, draw: State, rng: np.random.Generator) -> sp.csr_array:
         return Rates(self._fitted_graph, draw).sample(rng)
-
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.input_tags.allow_nan = False
-        return tags
-
-
-def _check_finite(X: Any) -> None:
-    """Refuse the values of an array before its shape, as scikit-learn expects."""
-    if isinstance(X, np.ndarray) and X.dtype.kind == "f":
-        _refuse_unobserved(np.isnan(X).sum())
-        assert_all_finite(X, input_name="X")
-
-
-def _refuse_unobserved(n_pairs: int) -> None:
-    if n_pairs:
-        raise ValueError(
-            "X contains NaN, and NestedSBM has no unobserved pairs: it describes exact "
-            "counts of edges. Set them to 0 with numpy.nan_to_num, which suits a "
-            "sparse graph, or use PoissonSBM."
-        )

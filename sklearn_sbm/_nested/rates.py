@@ -8,16 +8,12 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
-from scipy.special import gammaln, xlogy
 from sklearn.utils import Bunch
 
-from .._core.blocks import indicator
 from .._core.memory import require_memory
 from .._core.model import State
-from .._network.graph import compact, entry_rows
-
-# A new node's expected degree is Gamma about its block's mean, of one of these shapes.
-_SHAPES = (0.25, 1.0, 4.0, 16.0)
+from .._counts.placing import draw_members, log_joint, require_room
+from .._network.graph import compact
 
 
 class _Level(NamedTuple):
@@ -109,31 +105,10 @@ class Rates:
 
     def log_joint(self, rows: sp.csr_array) -> np.ndarray:
         """Return the log probability of each new row and each block for its node."""
-        sizes = self.levels[0].sizes
-        require_memory(
-            40.0 * len(sizes) * (rows.shape[0] + len(sizes)),
-            f"Placing {rows.shape[0]:,} nodes in {len(sizes):,} blocks",
-            "Pass fewer rows at a time.",
-        )
+        sizes, corrected = self.levels[0].sizes, self.graph.corrected
+        require_room(rows.shape[0], len(sizes), len(sizes))
         rates = self.between_blocks()
-        sent = rates.sum(axis=1)
-        links, counts = rows @ indicator(self.labels, len(sizes)), rows.data
-        per_entry = xlogy(counts, self.theta[-1][rows.indices]) - gammaln(counts + 1)
-        joint = links @ np.log(rates.T / sent) + np.log(sizes / sizes.sum())
-        joint += np.bincount(entry_rows(rows), per_entry, len(joint))[:, None]
-
-        degrees, inverse = np.unique(links.sum(axis=1), return_inverse=True)
-        degree, mean = degrees[:, None], sent / sizes
-        if not self.graph.corrected:
-            return joint + (degree * np.log(mean) - mean)[inverse]
-        terms = [
-            gammaln(degree + shape)
-            - gammaln(shape)
-            - shape * np.log1p(mean / shape)
-            - degree * np.log1p(shape / mean)
-            for shape in _SHAPES
-        ]
-        return joint + (np.logaddexp.reduce(terms) - np.log(len(terms)))[inverse]
+        return log_joint(rows, rates, sizes, self.labels, self.theta[-1], corrected)
 
     def sample(self, rng: np.random.Generator) -> sp.csr_array:
         """Draw a multigraph: each edge finds its blocks from the top down."""
@@ -144,7 +119,7 @@ class Rates:
         for level, below in zip(self.levels[:0:-1], self.levels[-2::-1], strict=True):
             ends = self._descend(level, below, ends, rng)
         first, second = (
-            _draw_members(self.labels, self.theta[-side], ends[side], rng)
+            draw_members(self.labels, self.theta[-side], ends[side], rng)
             for side in (0, 1)
         )
         shape = (len(self.labels),) * 2
@@ -160,25 +135,11 @@ class Rates:
         at, count = self._find(level, *ends)
         ticket = rng.random(len(at)) * (count + self._n_cells(level, *ends))
         follows, evenly = ticket < count, np.ones(len(level.labels))
-        found = np.array([_draw_members(level.labels, evenly, x, rng) for x in ends])
+        found = np.array([draw_members(level.labels, evenly, x, rng) for x in ends])
         if not self.graph.directed:
             # Two even draws give a member with itself half the chance of another pair.
             again = rng.random(len(at)) * (level.sizes[ends[0]] + 1) < 1
             found[1] = np.where(again & (ends[0] == ends[1]), *found)
-        pairs = _draw_members(level.parents, below.counts, at[follows], rng)
+        pairs = draw_members(level.parents, below.counts, at[follows], rng)
         found[:, follows] = np.divmod(below.pairs[pairs], len(below.sizes))
         return found
-
-
-def _draw_members(
-    labels: np.ndarray,
-    weights: np.ndarray,
-    blocks: np.ndarray,
-    rng: np.random.Generator,
-) -> np.ndarray:
-    """Draw a member of each of the blocks, in proportion to the weights."""
-    order, sizes = np.argsort(labels, kind="stable"), np.bincount(labels)
-    running, last = np.r_[0, np.cumsum(weights[order])], np.cumsum(sizes)[blocks]
-    low, high = running[last - sizes[blocks]], running[last]
-    points = low + rng.random(len(blocks)) * (high - low)
-    return order[np.minimum(np.searchsorted(running, points, "right"), last) - 1]

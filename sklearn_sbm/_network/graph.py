@@ -173,7 +173,7 @@ _EDGE_LIST_ADVICE = (
     "It looks like an edge list: convert it with sklearn_sbm.io.to_adjacency(edges)."
 )
 _TWO_MODE_ADVICE = (
-    "If rows and columns are two sets of nodes, join them with "
+    "If rows and columns are two sets of nodes, use BipartiteSBM, or join them with "
     "sklearn_sbm.io.to_adjacency(X, two_mode=True)."
 )
 

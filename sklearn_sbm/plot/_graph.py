@@ -27,6 +27,7 @@ from ._common import (
     side_legend,
 )
 from ._layout import place_nodes, relative_areas
+from ._two_mode import draw_two_mode
 
 _MAX_EDGES = 10_000
 # More nodes than this have no outlines, and are stored as pixels in a vector file.
@@ -70,7 +71,8 @@ def plot_adjacency(A: Any, model: Any, *, resolution: int = 300, ax: Any = None)
     A : {array-like, sparse matrix, graph} of shape (n_nodes, n_nodes)
         The graph. Weights are read as edges.
     model : fitted estimator or array-like of shape (n_nodes,)
-        A clusterer with ``labels_``, or the labels.
+        A clusterer with ``labels_``, or the labels. For a ``BipartiteSBM``, ``A`` is
+        the matrix that it took, and each side is sorted by its own clusters.
     resolution : int, default=300
         The most cells along a side. With more nodes, a cell shows the share of its
         pairs that have an edge.
@@ -91,6 +93,8 @@ def plot_adjacency(A: Any, model: Any, *, resolution: int = 300, ax: Any = None)
     """
     if resolution < 1:
         raise ValueError(f"resolution must be at least 1, not {resolution!r}.")
+    if hasattr(model, "column_nodes_"):
+        return draw_two_mode(A, model, resolution, ax)
     edges, nodes, clusters, codes = _read(A, model, fitted(model, "labels_"))
     n_nodes, n_cells = len(codes), min(len(codes), resolution)
     order = np.lexsort((-edges.sum(axis=1), codes))

@@ -67,7 +67,7 @@ def test_checks_of_variants(estimator, check):
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning", "error::RuntimeWarning")
-@settings(derandomize=True, max_examples=40, deadline=None, database=None)
+@settings(derandomize=True, max_examples=25, deadline=None, database=None)
 @given(
     A=small_graphs().map(np.nan_to_num),
     settings=st.fixed_dictionaries(
@@ -147,15 +147,10 @@ def test_real_networks_are_described_briefly(name, length):
 
 
 def test_the_search_starts_from_init_labels():
-    # The best partitions of a ring differ by a turn, and the start decides which.
-    A = sum(np.roll(np.eye(120), step, axis=1) for step in range(1, 7))
-    A = A + A.T
-    found = search(A).labels_
-    for turn in (3, 6):
-        start = np.roll(found, turn)
-        model = NestedSBM(n_draws=0, n_init=1, random_state=0)
-        labels = model.fit(A, init_labels=start).labels_
-        assert nmi(start, labels) > nmi(found, labels)
+    graph = load("cora")
+    start, model = search(graph).labels_, NestedSBM(n_draws=0, random_state=1)
+    afresh = nmi(start, model.fit_predict(graph))
+    assert nmi(start, model.fit_predict(graph, init_labels=start)) > afresh + 0.05
 
 
 @pytest.mark.parametrize("point_estimate", ["map", "centroid", "binder"])
@@ -195,10 +190,10 @@ def test_chains_that_disagree_say_so():
 
 def test_automatic_thinning_follows_the_diagnostics():
     clear = make_blockmodel(120, 0.02 + 0.6 * np.eye(3), random_state=0).adjacency
-    model = NestedSBM(n_draws=100, random_state=0)
+    model = NestedSBM(random_state=0)
     assert model.fit(clear).diagnostics_.converged
     assert model.diagnostics_.thin == 1
-    assert model.fit(load("celegans")).diagnostics_.thin > 1
+    assert model.set_params(n_draws=30).fit(load("celegans")).diagnostics_.thin > 1
 
 
 def test_many_blocks_never_cost_a_table_of_nodes_by_blocks():

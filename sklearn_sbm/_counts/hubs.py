@@ -5,34 +5,44 @@ are cheaper to describe once they are sorted. And the model expects many edges b
 two hubs, where a simple graph has one at most.
 """
 
-import copy
-
 import numpy as np
 from scipy.stats import entropy
 from sklearn.utils import Bunch
 
 from .._core.parallel import checkpoint
-from .._counts.graph import Degrees
-from .._counts.hierarchy import Hierarchy
-from .._counts.problem import Draw, Problem
+from .graph import Degrees
+from .hierarchy import Hierarchy
+from .problem import Draw, Problem
 
 _MAX_STEPS, _TOLERANCE = 100, 0.02
 
 
-def only_hubs(problem: Problem, draw: Draw, edges: Bunch) -> bool:
+def without_hubs(problem: Problem, draw: Draw, edges: Bunch) -> Draw:
+    """Return the draw, or the coarsest labels if its blocks only stand for hubs.
+
+    ``edges`` has the ``ends`` and ``counts`` of each edge, and is ``directed`` or not.
+    """
+    coarsest = Draw(problem.coarsest(), [], np.nan)
+    if draw.labels.max() == coarsest.labels.max() or problem.known is not None:
+        return draw
+    if not _only_hubs(problem, draw, coarsest.labels, edges):
+        return draw
+    return problem.describe(problem.hierarchy(coarsest))
+
+
+def _only_hubs(problem: Problem, draw: Draw, null: np.ndarray, edges: Bunch) -> bool:
     """Tell whether the blocks earn under half of their cost, with both allowed for."""
-    graph = copy.copy(problem.graph)
-    graph.model = Degrees.SHARED
-    state, lengths = Hierarchy(graph, problem.depth), []
-    for partitions in ([], [draw.labels, *draw.above]):
-        state.assign(0, partitions)
+    state = Hierarchy(problem.graph.under(Degrees.SHARED), problem.depth)
+    lengths, costs = [], []
+    for labels, above in ((null, []), (draw.labels, draw.above)):
+        state.assign(0, [labels, *above])
         lengths.append(state.length())
+        costs.append(state.length(1) + len(labels) * entropy(np.bincount(labels)))
     # Real blocks may have come with some of hubs, whose cost they need not repay.
-    cost = state.length(1) + len(draw.labels) * entropy(np.bincount(draw.labels))
-    saving = lengths[0] - lengths[1] + cost / 2
+    saving = lengths[0] - lengths[1] + (costs[1] - costs[0]) / 2
     if saving <= 0 or np.any(edges.counts > 1):
         return saving <= 0
-    spare = _gain_from_repeats(edges, np.zeros_like(draw.labels), saving) - saving
+    spare = _gain_from_repeats(edges, null, saving) - saving
     return spare >= 0 and spare >= _gain_from_repeats(edges, draw.labels, spare)
 
 
