@@ -88,8 +88,10 @@ class Budget:
         small = work <= _CROSSED_WORK
         least, most = posterior.thin_budget
         usual = most * min(_SMALL_WORK / work, 1) ** 0.5
+        if posterior.has_groups:
+            usual = max(usual, min(most, _N_RUNGS + 1)) if small else usual / 2
         # On a large graph, more of the sweeps go to warming up many walkers.
-        usual, share = max(usual if small else usual / 2, least), 0.5 if small else 1.2
+        usual, share = max(usual, least), 0.4 if small else 1.2
         affordable = min(_MAX_BLOCK_WORK / max(posterior.block_work, 1), 1)
         auto_thin = max(round(usual * affordable), 1)
         max_thin = auto_thin if thin == "auto" else int(thin)

@@ -30,7 +30,7 @@ class LogisticPosterior(Posterior):
 
     min_cluster_size = 2
     has_groups = True
-    thin_budget = 2, 8
+    thin_budget = 2, 5
     # A swap costs far more here than its edges do.
     swap_share = 0.15
 
