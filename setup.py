@@ -2,6 +2,7 @@
 
 import os
 import sys
+from multiprocessing import get_start_method
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,14 @@ PACKAGE = Path("sklearn_sbm")
 CHECK_BOUNDS = os.environ.get("SKLEARN_SBM_BOUNDSCHECK") == "1"
 # These let loops vectorise and, unlike -ffast-math, leave NaN alone.
 FLAGS = ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-fopenmp-simd"]
+# Most of the generated C talks to Python, which no kernel does in a loop. Without its
+# fast paths, and with the import-time code left unoptimised, builds are a third quicker.
+SHORTCUTS = """USE_PYLONG_INTERNALS USE_PYLIST_INTERNALS USE_UNICODE_INTERNALS
+    USE_DICT_VERSIONS USE_FREELISTS UNPACK_METHODS CLINE_IN_TRACEBACK"""
+MACROS = [(f"CYTHON_{name}", "0") for name in SHORTCUTS.split()]
+MACROS += [("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION")]
+if sys.platform == "linux":
+    FLAGS += ['-DCYTHON_SMALL_CODE=__attribute__((optimize("O0")))', "-Wno-attributes"]
 
 extensions = [
     Extension(
@@ -21,7 +30,7 @@ extensions = [
         include_dirs=[np.get_include(), str(PACKAGE / "_core"), str(source.parent)],
         library_dirs=[str(Path(np.__file__).parent / "random" / "lib")],
         libraries=["npyrandom"] + ([] if sys.platform == "win32" else ["m"]),
-        define_macros=[("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION")],
+        define_macros=MACROS,
         extra_compile_args=[] if sys.platform == "win32" else FLAGS,
     )
     for source in sorted(PACKAGE.rglob("*.pyx"))
@@ -34,6 +43,8 @@ setup(
     ext_modules=cythonize(
         extensions,
         build_dir="build/checked" if CHECK_BOUNDS else "build/cython",
+        # Elsewhere a worker would have to import this file, and so start the build again.
+        nthreads=os.cpu_count() if get_start_method() == "fork" else 0,
         shared_utility_qualified_name=SHARED,
         compiler_directives={
             "language_level": 3,
@@ -41,6 +52,8 @@ setup(
             "wraparound": False,
             "initializedcheck": CHECK_BOUNDS,
             "cdivision": True,
+            "binding": False,
+            "auto_pickle": False,
         },
     ),
     options={"build_ext": {"parallel": os.cpu_count()}},

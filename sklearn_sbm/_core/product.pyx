@@ -8,7 +8,7 @@ cdef extern from *:
     /* The time goes in waiting for rows of the dense matrix, so ask for them early. */
     SBM_VECTORISED static void add_rows(
         const int *indptr, const int *indices, const float *weights, int n_rows,
-        const float *dense, size_t width, float *restrict out)
+        const float *dense, size_t width, float *__restrict out)
     {
         const int last = indptr[n_rows] - 1;
         for (int row = 0; row < n_rows; row++, out += width)
