@@ -19,6 +19,7 @@ __all__ = [
     "PoissonSBM",
 ]
 
-# A pickle names the module of its class, so give it the one that will never move.
-for _name in __all__:
-    globals()[_name].__module__ = __name__
+
+def _estimator_class(name: str) -> type:
+    """Return an estimator by its public name. Pickles call this, so it cannot move."""
+    return globals()[name]

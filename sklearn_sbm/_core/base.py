@@ -1,6 +1,6 @@
 """The base class, which owns the path from input to summaries."""
 
-from abc import ABCMeta, abstractmethod
+from abc import abstractmethod
 from numbers import Integral
 from typing import Any, ClassVar, Self
 
@@ -36,7 +36,6 @@ class BaseBlockmodel(
     ExportMixin,
     ClusterMixin,
     StorageMixin,
-    metaclass=ABCMeta,
 ):
     """A blockmodel fitted by restarts and Markov chains; a model supplies the steps."""
 

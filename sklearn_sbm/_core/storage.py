@@ -1,5 +1,8 @@
 """The format of stored estimators, and the way from older formats to it."""
 
+import copyreg
+import sys
+from abc import ABCMeta
 from typing import Any
 
 import numpy as np
@@ -17,7 +20,22 @@ from .warm_start import signature
 FORMAT_VERSION = 2
 
 
-class StorageMixin(BaseEstimator):
+class StoredByName(ABCMeta):
+    """The type of classes that a pickle finds by their public names alone."""
+
+
+def _reduce_class(cls: type) -> Any:
+    """Keep private modules, which may move, out of pickles."""
+    package = sys.modules["sklearn_sbm"]
+    if getattr(package, cls.__name__, None) is cls:
+        return package._estimator_class, (cls.__name__,)
+    return cls.__qualname__
+
+
+copyreg.pickle(StoredByName, _reduce_class)
+
+
+class StorageMixin(BaseEstimator, metaclass=StoredByName):
     """Marks each pickle with its format, and upgrades those of older formats."""
 
     def __getstate__(self) -> dict[str, Any]:

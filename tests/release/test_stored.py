@@ -1,5 +1,6 @@
 """What was stored with any release opens whole in this one."""
 
+import inspect
 import io
 import pickle
 
@@ -11,7 +12,7 @@ from sklearn.base import clone
 import sklearn_sbm
 from sklearn_sbm._core import storage
 
-from .stored import FOLDER, GRAPH, answers
+from .stored import FOLDER, GRAPH, answers, keywords
 
 FIRST_FORMAT = {"BipartiteSBM": 2, "NestedSBM": 2}
 FIXTURES = [
@@ -55,3 +56,33 @@ def test_a_later_format_is_refused(monkeypatch):
         stored = pickle.dumps(sklearn_sbm.LogisticSBM())
     with pytest.raises(ValueError, match="later release"):
         pickle.loads(stored)
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+@pytest.mark.parametrize("fixture", [name for name in FIXTURES if "format-1" in name])
+def test_an_older_fit_prints_and_is_fitted_again(fixture):
+    model, expected = pickle.loads((FOLDER / fixture).read_bytes())
+    name = type(model).__name__
+    assert repr(model).startswith(name)
+    assert name in str(model.summary())
+    np.testing.assert_array_equal(model.modes_.labels[0], expected["labels"])
+    assert model.diagnostics_.label_disagreement < 0.1
+    for warm_start in (True, False):
+        model.set_params(warm_start=warm_start, n_draws=8)
+        model.fit(GRAPH, **keywords(name, slice(None)))
+        assert model.posterior_samples_.labels.shape == (2, 8, 24)
+        np.testing.assert_array_equal(model.labels_, expected["labels"])
+
+
+class Subclass(sklearn_sbm.PoissonSBM):
+    pass
+
+
+@pytest.mark.parametrize("protocol", [2, 5])
+@pytest.mark.parametrize("name", sklearn_sbm.__all__)
+def test_a_class_shows_its_source_but_pickles_without_its_module(name, protocol):
+    model = getattr(sklearn_sbm, name)()
+    assert inspect.getsource(type(model)).startswith(f"class {name}(")
+    stored = pickle.dumps(model, protocol)
+    assert type(PublicNamesOnly(io.BytesIO(stored)).load()) is type(model)
+    assert type(pickle.loads(pickle.dumps(Subclass(), protocol))) is Subclass

@@ -1,0 +1,41 @@
+"""A program written against the release keeps working."""
+
+import json
+from pathlib import Path
+
+from . import interface
+
+RELEASED = json.loads(Path(__file__).with_name("interface.json").read_text())
+# Their released values keep their meaning.
+NOW_AUTOMATIC = {"n_warmup", "thin", "beta", "concentration", "covariate_scale"}
+
+
+def positional(arguments):
+    return [name for name, kind, _ in arguments if kind == "POSITIONAL_OR_KEYWORD"]
+
+
+def test_every_released_call_still_binds():
+    found = interface.signatures()
+    released = {
+        name: x for name, x in RELEASED.items() if name.startswith("sklearn_sbm")
+    }
+    assert "sklearn_sbm.LogisticSBM.fit" in released
+    assert not released.keys() - found.keys()
+    for path, before in released.items():
+        order = positional(before)
+        assert positional(found[path])[: len(order)] == order, path
+        now = {name: (kind, default) for name, kind, default in found[path]}
+        for name, _, default in before:
+            assert name in now, f"{path} lost {name}"
+            new_default = now.pop(name)[1]
+            automatic = name in NOW_AUTOMATIC and new_default == "'auto'"
+            assert default is None or new_default == default or automatic, (path, name)
+        for name, (kind, default) in now.items():
+            assert default or kind.startswith("VAR"), f"{path} now needs {name}"
+
+
+def test_every_released_attribute_keeps_its_shape():
+    found = interface.shapes()
+    released = {name: x for name, x in RELEASED.items() if "(" in name}
+    assert released["PoissonSBM(directed).theta_"] == [21, 2]
+    assert {name: found.get(name) for name in released} == released
