@@ -14,7 +14,7 @@ CHECK_BOUNDS = os.environ.get("SKLEARN_SBM_BOUNDSCHECK") == "1"
 # These let loops vectorise and, unlike -ffast-math, leave NaN alone.
 FLAGS = ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-fopenmp-simd"]
 # Most of the generated C talks to Python, which no kernel does in a loop. Without its
-# fast paths, and with the import-time code left unoptimised, builds are a third quicker.
+# fast paths, and with the import-time code left unoptimised, it compiles far quicker.
 SHORTCUTS = """USE_PYLONG_INTERNALS USE_PYLIST_INTERNALS USE_UNICODE_INTERNALS
     USE_DICT_VERSIONS USE_FREELISTS UNPACK_METHODS CLINE_IN_TRACEBACK"""
 MACROS = [(f"CYTHON_{name}", "0") for name in SHORTCUTS.split()]
@@ -43,7 +43,7 @@ setup(
     ext_modules=cythonize(
         extensions,
         build_dir="build/checked" if CHECK_BOUNDS else "build/cython",
-        # Elsewhere a worker would have to import this file, and so start the build again.
+        # A spawned worker would import this file, and so start the build again.
         nthreads=os.cpu_count() if get_start_method() == "fork" else 0,
         shared_utility_qualified_name=SHARED,
         compiler_directives={

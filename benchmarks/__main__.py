@@ -38,8 +38,6 @@ def section(name, study, figures):
     ]
     lines = [study.TITLE, "-" * len(study.TITLE), "", study.__doc__.strip(), ""]
     lines += [f"Written by ``python -m benchmarks {name}`` on {machine()}.", ""]
-    if hasattr(study, "draw"):
-        lines += [f".. image:: /results/{name}.png", ""]
     lines += [".. list-table::", "   :header-rows: 1", "", *cells]
     return "\n".join(lines) + "\n"
 
@@ -74,8 +72,6 @@ def main():
         if figures and not options.dry_run:
             RESULTS.mkdir(exist_ok=True)
             (RESULTS / f"{name}.rst").write_text(section(name, study, figures), "utf-8")
-            if hasattr(study, "draw"):
-                study.draw(figures, RESULTS / f"{name}.png")
 
 
 if __name__ == "__main__":

@@ -1,8 +1,7 @@
 """What the studies share: figures, timing and memory.
 
 A study is a module with a ``TITLE`` and a generator ``figures()``. Its docstring says
-how it measures, and stands above its table in the manual. With a function
-``draw(figures, path)`` it has a picture too.
+how it measures, and stands above its table in the manual.
 """
 
 import multiprocessing

@@ -54,6 +54,19 @@ def leiden(adjacency, seed=0):
     return Run(seconds, np.array(result.membership))
 
 
+def asbm(adjacency, seed=0):
+    """Run the asbm package's default model, and take its shortest description."""
+    if not find_spec("asbm"):
+        notice("asbm is not installed, so its comparisons are skipped.")
+        return None
+    import asbm
+    import networkx as nx
+
+    graph = nx.from_scipy_sparse_array(adjacency)
+    seconds, fit = timed(asbm.fit, asbm.Config(), graph, seed=seed, show_progress=False)
+    return Run(seconds, fit.mdl_partition)
+
+
 def graph_tool_minimize(adjacency, n_clusters=None, seed=0):
     """Run minimize_blockmodel_dl, degree-corrected, on one thread."""
     return _graph_tool(adjacency, task="minimize", n_clusters=n_clusters, seed=seed)

@@ -1,99 +1,93 @@
-"""Every method runs once on one thread, at its defaults, with K given where it takes
-one. The planted graph has 10,000 nodes in ten blocks, power-law degrees (exponent 2.5,
-mean 20), and half of its edges placed at random. ``CovariateSBM`` has degree correction
-and no covariates. Memory is what a method adds to its process at the peak.
+"""Every method runs from two seeds on one thread, at its defaults, and with K if it
+needs one; ``CovariateSBM`` has degree correction and no covariates. Figures are means.
+Memory is what a method adds to its process at the peak. *Length* is the description
+length of the partition under the flat degree-corrected model, in nats: lower is better,
+and it is what graph-tool and ``PoissonSBM(None)`` minimise. The NMI is with the
+published labels, and favours the methods that were told K. *Sure* and *overturned* are
+as in :doc:`/uncertainty`. A method that returns one partition counts as sure of every
+node; graph-tool and asbm can also be made to sample, which was not tried.
 """
 
 from functools import partial
-from typing import NamedTuple
 
+import numpy as np
 from sklearn.metrics import normalized_mutual_info_score as nmi
 
-from sklearn_sbm import CovariateSBM, LogisticSBM, MixedMembershipSBM, PoissonSBM
-from sklearn_sbm.datasets import make_degree_corrected_blockmodel
+from sklearn_sbm import CovariateSBM, LogisticSBM, NestedSBM, PoissonSBM
+from sklearn_sbm._core.labels import canonical
+from sklearn_sbm._network.graph import check_graph
+from sklearn_sbm._poisson.posterior import PoissonPosterior
+from sklearn_sbm._poisson.scores import fixed_length
+from tests.certainty import compare_seeds
 from tests.networks import load
 
 from . import peers
-from .harness import in_fresh_process, timed
+from .harness import Row, in_fresh_process, timed
 
-TITLE = "Beside other libraries"
+TITLE = "Beside other libraries, on real networks"
+NETWORKS = {"USAir": ("usair", 5), "Blogs": ("polblogs", 2), "Cora": ("cora", 7)}
 OURS = {
-    "PoissonSBM, no draws": partial(PoissonSBM, n_draws=0),
-    "PoissonSBM": PoissonSBM,
     "LogisticSBM": LogisticSBM,
+    "PoissonSBM": PoissonSBM,
     "CovariateSBM": partial(CovariateSBM, degree_corrected=True),
-    "MixedMembershipSBM": MixedMembershipSBM,
+    "PoissonSBM(None), no draws": lambda _, **seed: PoissonSBM(None, n_draws=0, **seed),
+    "NestedSBM, no draws": lambda _, **seed: NestedSBM(n_draws=0, **seed),
 }
 PEERS = {
+    "graph-tool": lambda A, _, seed: peers.graph_tool_minimize(A, seed=seed),
+    "asbm": lambda A, _, seed: peers.asbm(A, seed),
+    "igraph Leiden": lambda A, _, seed: peers.leiden(A, seed),
     "SpectralClustering": peers.spectral,
-    "igraph Leiden": lambda adjacency, n_clusters: peers.leiden(adjacency),
-    "graph-tool": peers.graph_tool_minimize,
 }
 
 
-class Comparison(NamedTuple):
-    graph: str
-    method: str
-    nmi: float
-    seconds: float
-    megabytes: float
-
-    def row(self):
-        return {
-            "Graph": self.graph,
-            "Method": self.method,
-            "NMI": f"{self.nmi:.3f}",
-            "Seconds": f"{self.seconds:.3g}",
-            "Memory, MB": f"{self.megabytes:,.0f}",
-        }
+def run(method, adjacency, n_clusters, seed):
+    """Return a run and its memberships, or None if the peer is missing."""
+    if method in OURS:
+        model = OURS[method](n_clusters, random_state=seed)
+        result = peers.Run(*timed(model.fit_predict, adjacency))
+        return result, model.membership_
+    if (result := PEERS[method](adjacency, n_clusters, seed)) is None:
+        return None
+    labels = canonical(result.labels)
+    return result, np.eye(labels.max() + 1)[labels]
 
 
-def run(method, adjacency, n_clusters):
-    if method in PEERS:
-        return PEERS[method](adjacency, n_clusters)
-    model = OURS[method](n_clusters, random_state=0)
-    return peers.Run(*timed(model.fit_predict, adjacency))
+def run_twice(*arguments):
+    return [run(*arguments, seed) for seed in (0, 1)]
+
+
+def length(adjacency, labels):
+    posterior = PoissonPosterior(check_graph(adjacency), None, True, "multilevel")
+    return posterior.hidden.length(canonical(labels)) + fixed_length(
+        posterior.multigraph
+    )
 
 
 def figures():
-    graphs = {
-        "Political blogs": (load("polblogs"), 2),
-        "Planted": (make_degree_corrected_blockmodel(10_000, 10, random_state=0), 10),
-    }
-    for name, (graph, n_clusters) in graphs.items():
+    for title, (name, n_clusters) in NETWORKS.items():
+        graph = load(name)
         for method in [*OURS, *PEERS]:
-            _, result, _, added = in_fresh_process(
-                run, method, graph.adjacency, n_clusters
+            _, pair, _, added = in_fresh_process(
+                run_twice, method, graph.adjacency, n_clusters
             )
-            if result is not None:
-                megabytes = 1024 * (result.gigabytes or added)
-                yield Comparison(
-                    name,
-                    method,
-                    nmi(graph.target, result.labels),
-                    result.seconds,
-                    megabytes,
-                )
-
-
-def draw(figures, path):
-    """Plot each method's time, with its NMI, for each graph."""
-    import matplotlib.pyplot as plt
-
-    graphs = list(dict.fromkeys(figure.graph for figure in figures))
-    picture, axes = plt.subplots(
-        1, len(graphs), figsize=(10, 3.4), sharey=True, layout="constrained"
-    )
-    for graph, ax in zip(graphs, axes, strict=True):
-        rows = [figure for figure in reversed(figures) if figure.graph == graph]
-        bars = ax.barh(
-            [row.method for row in rows],
-            [row.seconds for row in rows],
-            color=["#0072B2" if row.method in OURS else "#999999" for row in rows],
-            log=True,
-        )
-        ax.bar_label(bars, [f"NMI {row.nmi:.3f}" for row in rows], padding=3)
-        ax.set(title=graph, xlabel="Seconds")
-        ax.set_xlim(right=10 * max(row.seconds for row in rows))
-        ax.spines[["top", "right"]].set_visible(False)
-    picture.savefig(path, dpi=110)
+            if pair[0] is None:
+                continue
+            runs, tables = zip(*pair, strict=True)
+            labels = [each.labels for each in runs]
+            scores = [nmi(graph.target, z) for z in labels] if "target" in graph else []
+            lengths = [length(graph.adjacency, z) for z in labels]
+            overturned = compare_seeds(*tables)[0] + compare_seeds(*tables[::-1])[0]
+            yield Row(
+                {
+                    "Graph": title,
+                    "Method": method,
+                    "K": f"{np.mean([len(set(z)) for z in labels]):.0f}",
+                    "Seconds": f"{np.mean([each.seconds for each in runs]):.2g}",
+                    "MB": f"{1024 * (runs[0].gigabytes or added):,.0f}",
+                    "Length": f"{np.mean(lengths):,.0f}",
+                    "NMI": f"{np.mean(scores):.2f}" if scores else "",
+                    "Sure": f"{np.mean([x.max(axis=1) > 0.95 for x in tables]):.0%}",
+                    "Overturned": f"{overturned / 2:.0%}",
+                }
+            )

@@ -2,8 +2,9 @@
 Covariates, with K learned
 ==========================
 
-Here the edges leave many nodes in doubt, and one of two covariates differs between the
-communities. ``CovariateSBM`` uses both, and gives a posterior for their number.
+In this planted graph the edges leave many nodes in doubt, and one of two covariates
+differs between the communities. ``CovariateSBM`` uses both, and gives a posterior for
+their number.
 """
 
 import matplotlib.pyplot as plt

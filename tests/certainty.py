@@ -12,6 +12,10 @@ def compare_seeds(first, second):
     A node is sure above 0.95, and overturned if the second membership gives that
     cluster under 0.5. The distance is the mean total variation, after matching.
     """
+    width = max(first.shape[1], second.shape[1])
+    first, second = (
+        np.pad(x, [(0, 0), (0, width - x.shape[1])]) for x in (first, second)
+    )
     second = second[:, linear_sum_assignment(first.T @ second, maximize=True)[1]]
     sure = first > 0.95
     overturned = np.sum(second[sure] < 0.5) / max(sure.sum(), 1)

@@ -1,6 +1,6 @@
 """
-After the fit
-=============
+Les Misérables
+==============
 
 The characters of Les Misérables, linked if they appear together. Who is in each group,
 what does the model miss, and who else should have met?
@@ -12,7 +12,12 @@ import networkx as nx
 from sklearn_sbm import LogisticSBM
 from sklearn_sbm.io import to_adjacency
 from sklearn_sbm.metrics import predictive_check
-from sklearn_sbm.plot import plot_densities, plot_network, plot_predictive_check
+from sklearn_sbm.plot import (
+    plot_densities,
+    plot_modes,
+    plot_network,
+    plot_predictive_check,
+)
 
 graph = to_adjacency(nx.les_miserables_graph(), weight=None)
 model = LogisticSBM(n_clusters=6, random_state=0).fit(graph)
@@ -24,6 +29,10 @@ _, (left, right) = plt.subplots(
 )
 plot_network(graph, model, ax=left)
 _ = plot_densities(model, ax=right)
+
+# %%
+# Each distinct way in which the draws divide the cast, with its weight.
+_ = plot_modes(graph, model, node_names=False)
 
 # %%
 # A black line outside its histogram is something that the model does not explain.
