@@ -7,7 +7,7 @@ from sklearn.utils import Bunch
 
 from .._core.blocks import indicator, row_sums
 from .._core.model import State, marginalise
-from .._core.sampling import sample_edges
+from .._generate.pairs import sample_edges
 from .._network.graph import NewNodes
 from .._network.matrices import entry_rows
 from .._terms.columns import Features, split_gaps

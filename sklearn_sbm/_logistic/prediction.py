@@ -8,7 +8,7 @@ import scipy.sparse as sp
 from scipy.special import expit, logsumexp
 
 from .._core.model import State
-from .._core.sampling import sample_edges
+from .._generate.pairs import sample_edges
 from .._network.graph import NewNodes
 from .integrals import edge_sums, log_integrals
 

@@ -16,9 +16,9 @@ from .._core.memory import require_memory
 from .._core.model import State
 from .._core.params import COUNT, POSITIVE, Interval, StrOptions
 from .._core.summary import Summary
+from .._generate.mixed import link_proba, sample_graph
 from .._network.graph import Graph, NewNodes
 from .chain import Settings, automatic_passes
-from .edges import link_proba, sample_graph
 from .folding import fold_in
 from .posterior import MixedPosterior
 from .stopping import Validation

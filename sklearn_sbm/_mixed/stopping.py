@@ -6,9 +6,9 @@ import numpy as np
 
 from .._core.holdout import perplexity
 from .._core.model import Chain, State
+from .._generate.mixed import link_proba
 from .._network.graph import Graph
 from .chain import MixedChain
-from .edges import link_proba
 
 
 class Validation(NamedTuple):

@@ -4,12 +4,12 @@ import numpy as np
 from scipy.special import gammaln
 
 from .._core.model import State
+from .._generate.poisson import Rates, shares
 from .._groups.chain import CollapsedChain
 from .._groups.layout import Layout, feature_rows
 from .blocks import PoissonBlocks
 from .multigraph import Completion, Multigraph
 from .partition import Partition
-from .rates import Rates, shares
 from .scores import log_posterior, n_cells
 from .search import heavy_degree
 from .sweeps import gibbs_sweep, sweep_given_omega

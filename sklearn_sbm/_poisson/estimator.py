@@ -12,10 +12,10 @@ from .._core.memory import require_memory
 from .._core.model import State, marginalise
 from .._core.params import COUNT, StrOptions
 from .._core.summary import Summary
+from .._generate.poisson import sample_multigraph
 from .._network.graph import Graph, NewNodes
 from .posterior import PoissonPosterior
 from .prediction import describe_nodes, draw_rates, log_joint
-from .sampling import sample_multigraph
 from .scores import description_length, fixed_length
 
 # A pass over so many nodes takes minutes, and a restart needs several.

@@ -9,11 +9,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from .._core.labels import compress
+from .._generate.poisson import Rates
 from .._network.graph import Graph
 from .merges import Merger
 from .multigraph import Completion, Multigraph, pairs_of
 from .partition import Partition
-from .rates import Rates, fit_rates, node_scores
+from .rates import fit_rates, node_scores
 from .scores import description_length, log_likelihood
 from .search import Search
 from .starts import split_blocks

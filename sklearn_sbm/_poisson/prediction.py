@@ -6,10 +6,10 @@ from sklearn.utils import Bunch
 
 from .._core.blocks import indicator, row_sums
 from .._core.model import State
+from .._generate.poisson import Rates, shares
 from .._network.graph import NewNodes, entry_rows
 from .chain import omega_shrinkage
 from .multigraph import Multigraph
-from .rates import Rates, shares
 
 # Gamma densities of this shape, with means in this ratio, overlap into smooth ones.
 _SHAPE, _RATIO = 8.0, 1.4

@@ -1,7 +1,6 @@
 """Maximum-likelihood theta and omega for given labels, also where edges are hidden."""
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
@@ -9,38 +8,12 @@ from scipy.special import xlogy
 
 from .._core.blocks import indicator
 from .._core.parallel import checkpoint
+from .._generate.poisson import Rates, shares
 from .partition import Partition
 from .products import add_latent_edges
 from .scores import edge_ends, log_likelihood
 
 _TINY = 1e-300
-
-
-class Rates(NamedTuple):
-    """The expected count from i to j is ``theta[0, i] * theta[-1, j] * omega[r, s]``.
-
-    Theta has a row for each side, and sums to 1 in each block, in the plain model too.
-    """
-
-    labels: np.ndarray
-    theta: np.ndarray
-    omega: np.ndarray
-    #: On the scale of `scores.log_likelihood`.
-    log_likelihood: float = np.nan
-
-    def at(self, first: np.ndarray, second: np.ndarray) -> np.ndarray:
-        """Return the expected count of each pair of distinct nodes."""
-        between = self.omega[self.labels[first], self.labels[second]]
-        return self.theta[0, first] * self.theta[-1, second] * between
-
-
-def shares(weights: np.ndarray, labels: np.ndarray) -> np.ndarray:
-    """Scale each row to sum to 1 in each block; a block of zeros is shared evenly."""
-    result = np.empty(weights.shape)
-    for share, weight in zip(result, weights, strict=True):
-        weight = weight + (np.bincount(labels, weight) == 0)[labels]
-        share[:] = weight / np.bincount(labels, weight)[labels]
-    return result
 
 
 def fit_rates(

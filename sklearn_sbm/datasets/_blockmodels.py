@@ -11,10 +11,9 @@ from scipy.special import exprel
 from sklearn.utils import check_random_state
 
 from .._core.params import Interval, StrOptions, validate_params
+from .._generate.poisson import Rates, block_members, sample_multigraph, shares
 from .._network.matrices import compact, entry_rows
 from .._network.network import Network
-from .._poisson.rates import Rates, shares
-from .._poisson.sampling import block_members, sample_multigraph
 
 _BLOCKS_OF_STRUCTURE = {"core-periphery": 2, "hierarchical": 3}
 _COUNT = Interval(Integral, 1, None, closed="left")

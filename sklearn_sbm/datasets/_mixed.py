@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import brentq
 
 from .._core.params import COUNT, POSITIVE, Interval, seed_sequence, validate_params
-from .._mixed.edges import link_proba, sample_graph
+from .._generate.mixed import link_proba, sample_graph
 from .._network.network import Network
 
 # The mean degree is set on all pairs, or on a sample of so many if there are more.

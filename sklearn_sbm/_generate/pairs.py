@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 import scipy.sparse as sp
 
+from .._core.memory import require_memory
 from .._network.graph import compact
-from .memory import require_memory
 
 
 def sample_edges(

@@ -1,11 +1,11 @@
-"""Link probabilities, and graphs drawn from them."""
+"""Link probabilities of the mixed model, and graphs drawn from them."""
 
 import numpy as np
 import scipy.sparse as sp
 from scipy.special import expit
 
-from .._core.sampling import sample_edges
 from .._network.graph import compact, entry_rows
+from .pairs import sample_edges
 
 _CHUNK_ENTRIES = 2**17
 _MAX_LEVELS = 24

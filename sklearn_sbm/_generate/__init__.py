@@ -1,0 +1,1 @@
+"""Drawing graphs from parameters: shared by the models and by `datasets`."""
