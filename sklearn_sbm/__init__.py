@@ -7,6 +7,7 @@ from ._logistic.estimator import LogisticSBM
 from ._mixed.estimator import MixedMembershipSBM
 from ._nested.estimator import NestedSBM
 from ._poisson.estimator import PoissonSBM
+from ._weighted.estimator import WeightedSBM
 
 __version__ = "0.1.0"
 
@@ -17,6 +18,7 @@ __all__ = [
     "MixedMembershipSBM",
     "NestedSBM",
     "PoissonSBM",
+    "WeightedSBM",
 ]
 
 

@@ -16,7 +16,13 @@ from sklearn.neighbors import KNeighborsTransformer
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from sklearn_sbm import CovariateSBM, LogisticSBM, MixedMembershipSBM, PoissonSBM
+from sklearn_sbm import (
+    CovariateSBM,
+    LogisticSBM,
+    MixedMembershipSBM,
+    PoissonSBM,
+    WeightedSBM,
+)
 from sklearn_sbm.estimator_checks import parametrize_with_graph_checks
 from sklearn_sbm.estimator_checks._tools import planted_graph, require_valid_fit
 from sklearn_sbm.metrics import error_rate, posterior_predictive_loss
@@ -28,6 +34,7 @@ MODELS = [
     LogisticSBM(3, **QUICK),
     PoissonSBM(3, **QUICK),
     CovariateSBM(**QUICK),
+    WeightedSBM(**QUICK),
     MixedMembershipSBM(3, passes_per_sweep=2, **QUICK),
 ]
 VARIANTS = [
@@ -40,6 +47,7 @@ VARIANTS = [
     PoissonSBM(None, directed=True, **QUICK),
     CovariateSBM(2, directed=True, **QUICK),
     CovariateSBM(degree_corrected=True, **QUICK),
+    WeightedSBM(3, weight_model="normal", directed=True, **QUICK),
     MixedMembershipSBM(degree_corrected=False, **QUICK),
     MixedMembershipSBM(tau=10.0, **QUICK),
 ]

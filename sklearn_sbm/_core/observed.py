@@ -44,7 +44,9 @@ def block_densities(graph: Graph, labels: np.ndarray) -> np.ndarray:
 def read_fitted_graph(model: Any, X: Any) -> Graph:
     """Return the pattern of the graph that a model took, in the order of its nodes."""
     nodes, n_nodes = None, len(model.labels_)
-    if hasattr(model, "_fit_points"):
+    if hasattr(model, "_read_pattern"):
+        X, nodes = model._read_pattern(X)
+    elif hasattr(model, "_fit_points"):
         X = neighbor_graph(check_array(X, accept_sparse="csr"), model._n_neighbors_)
     else:
         X, nodes = convert_graph(X)

@@ -17,6 +17,15 @@ class ReadingMixin(Fitted):
     affinity: str
     n_neighbors: int
 
+    def _validate_params(self) -> None:
+        kernel = isinstance(self.affinity, str) and self.affinity == "rbf"
+        try:
+            super()._validate_params()  # type: ignore[misc]
+        except ValueError as error:
+            if kernel and "'affinity'" in str(error):
+                error.args = (f"{error} WeightedSBM takes affinity='rbf'.",)
+            raise
+
     def _read_graph(self, X: Any) -> Graph:
         self.nodes_ = None
         if self.affinity == "nearest_neighbors":
@@ -43,10 +52,13 @@ class ReadingMixin(Fitted):
             directed = getattr(self, "directed", False)
             X = convert_rows(X, self.nodes_, self._weighted, directed)
         rows = check_new_nodes(X, self._weighted)
+        self._check_columns(rows)
+        return rows
+
+    def _check_columns(self, rows: NewNodes) -> None:
         if rows.edges.shape[1] != len(self.labels_):
             raise ValueError(
                 f"X has {rows.edges.shape[1]} features, but {type(self).__name__} is "
                 f"expecting {len(self.labels_)} features as input: each row holds a "
                 "new node's edges to the fitted nodes, as in A[new][:, fitted]."
             )
-        return rows

@@ -85,9 +85,11 @@ def check_graph(X: Any, directed: bool = False, weighted: bool = False) -> Graph
     if not weighted:
         # Repeated entries of 1 add up, but are no weights.
         if _has_weights(matrix) and (not sp.issparse(X) or _has_weights(X.tocoo())):
+            full = matrix.nnz == len(loops) * (len(loops) - 1)
             changes.append(
                 "has weights, which this binary model read as edges: every positive "
-                "entry counts as one (PoissonSBM uses weights)"
+                f"entry counts as one{', so all pairs are linked alike' * full} "
+                "(WeightedSBM uses any weights, and PoissonSBM counts)"
             )
         matrix.data[matrix.data > 0] = 1
         loops[:] = 0
@@ -112,6 +114,14 @@ def check_new_nodes(X: Any, weighted: bool = False) -> NewNodes:
     if not weighted:
         edges.data[:] = 1
     return NewNodes(edges, missing)
+
+
+def check_signed(X: Any, square: bool = False) -> sp.csr_array:
+    """Validate a matrix whose weights may be negative, and return a copy."""
+    X = _check_matrix(X)
+    if square:
+        _check_square(X.shape)
+    return _to_csr(X, signed=True)
 
 
 def check_pairs(pairs: Any, n_nodes: int) -> tuple[np.ndarray, np.ndarray]:
@@ -191,7 +201,7 @@ def _check_square(shape: tuple[int, int]) -> None:
         )
 
 
-def _to_csr(X: Any) -> sp.csr_array:
+def _to_csr(X: Any, signed: bool = False) -> sp.csr_array:
     """Copy X to compact CSR, and refuse weights that no model reads."""
     matrix = copy_to_csr(X)
     if np.isinf(matrix.data).any():
@@ -199,10 +209,11 @@ def _to_csr(X: Any) -> sp.csr_array:
             "The adjacency matrix contains infinity. Use a finite weight for an edge, "
             "0 for no edge and NaN for a pair that was not observed."
         )
-    if np.any(matrix.data < 0):
+    if not signed and np.any(matrix.data < 0):
         raise ValueError(
-            "Negative values in data: the adjacency matrix has negative entries, and "
-            "signed graphs are not supported. Keep the positive edges, as in A > 0."
+            "Negative values in data: the adjacency matrix has negative entries, which "
+            "this model cannot read. Use WeightedSBM, or keep the positive edges, as "
+            "in A > 0."
         )
     return matrix
 

@@ -74,12 +74,14 @@ class Pairs(NamedTuple):
     center: float
 
 
-def make_pairs(graph: Graph, degree_corrected: bool) -> Pairs:
-    """Lay out which pairs of a graph have edges."""
+def make_pairs(
+    graph: Graph, degree_corrected: bool, present: np.ndarray | bool = True
+) -> Pairs:
+    """Lay out which pairs have edges. A node that is not ``present`` has no pairs."""
     links = sides(graph.edges, graph.directed)
     n_others = graph.n_nodes - 1
     observed = n_others - row_lengths(sides(graph.missing, graph.directed))
-    weight = np.ones((len(links), graph.n_nodes))
+    weight = np.ones((len(links), graph.n_nodes)) * present
     center = np.log((graph.edges.nnz + 1) / (observed[0].sum() - graph.edges.nnz + 1))
     if degree_corrected:
         weight = row_lengths(links) * n_others / np.maximum(observed, 1)

@@ -88,6 +88,8 @@ def check_bad_input_refused(estimator: Any) -> None:
         "no nodes": (np.zeros((0, 0)), ("no nodes", "0 sample", "empty")),
         "a pivot table": (np.where(A, 1, np.nan), ("fillna", "contains NaN")),
     }
+    if getattr(estimator, "_signed", False):
+        del cases["negative entries"], cases["negative sparse entries"]
     if configure(estimator).get_params().get("n_clusters") is not None:
         cases["too few nodes"] = 1 - np.eye(2), ("n_clusters",)
     for what, (X, words) in cases.items():

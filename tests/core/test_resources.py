@@ -11,8 +11,8 @@ from threadpoolctl import ThreadpoolController
 
 from sklearn_sbm._core import memory
 from sklearn_sbm._core.parallel import single_threaded
-from sklearn_sbm._covariate import features
-from sklearn_sbm._covariate.table import read_table
+from sklearn_sbm._terms.covariates import features
+from sklearn_sbm._terms.covariates.table import read_table
 
 LIMIT = 2**28
 

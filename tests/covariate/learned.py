@@ -17,7 +17,7 @@ def grid(low, high, center, spread, size=60):
     return points, stats.norm.logpdf(points, center, spread)
 
 
-def edge_evidence(A, model):
+def edge_evidence(A, model, absent=()):
     """Return a function from clusters to the log probability of the edges."""
     out, into = degree_weights(A)
     seen = ~np.isnan(A) & ~np.eye(len(A), dtype=bool)
@@ -29,6 +29,7 @@ def edge_evidence(A, model):
     odds, strength = np.exp(shift)[:, None], np.exp(strength)
     if not model.degree_corrected:
         odds = odds * (np.sum(A[seen] == 1) + 1) / (np.sum(A[seen] == 0) + 1)
+    seen[np.flatnonzero(absent)] = seen[:, np.flatnonzero(absent)] = False
 
     @cache
     def block(rows, columns):

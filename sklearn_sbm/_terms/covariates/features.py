@@ -8,9 +8,9 @@ import numpy as np
 import scipy.sparse as sp
 from sklearn.utils import Bunch
 
-from .._core.memory import require_memory
-from .._network.matrices import MAX_INDEX
-from .._terms.columns import Features
+from ..._core.memory import require_memory
+from ..._network.matrices import MAX_INDEX
+from ..columns import Features
 from .counts import as_whole, count_mask, is_whole, read_counts
 from .table import Table
 

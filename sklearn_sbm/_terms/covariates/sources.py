@@ -7,10 +7,10 @@ import numpy as np
 from sklearn.pipeline import Pipeline
 from sklearn.utils import get_tags
 
-from .._core.optional import import_optional
-from .._network.convert import as_network
-from .._network.frames import is_frame
-from .._network.names import list_names
+from ..._core.optional import import_optional
+from ..._network.convert import as_network
+from ..._network.frames import is_frame
+from ..._network.names import list_names
 from .table import Table, read_table
 
 

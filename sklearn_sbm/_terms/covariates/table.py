@@ -10,9 +10,9 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from .._network.frames import fill_sparse
-from .._network.matrices import check_indices
-from .._network.names import is_instance
+from ..._network.frames import fill_sparse
+from ..._network.matrices import check_indices
+from ..._network.names import is_instance
 
 _DATES = (datetime.date, datetime.time, datetime.timedelta)
 _NUMPY_DATES = (np.datetime64, np.timedelta64)

@@ -10,32 +10,38 @@ from .._core.model import State, marginalise
 from .._generate.pairs import sample_edges
 from .._network.graph import NewNodes
 from .._network.matrices import entry_rows
-from .._terms.columns import Features, split_gaps
-from .._terms.model import Pairs, row_lengths
-from .posterior import CovariatePosterior
+from .columns import Features, split_gaps
+from .joint import JointPosterior
+from .model import Pairs, row_lengths
 
 _TINY = 1e-300
 # Stands for degrees that vary no more than Poisson counts do.
 _MAX_SHAPE = 1e4
 
 
-def settings(posterior: CovariatePosterior) -> Bunch:
-    """Return what predictions need besides a draw, as plain numbers and arrays."""
-    prior, n_nodes = posterior.prior, posterior.graph.n_nodes
+def node_settings(posterior: JointPosterior) -> Bunch:
+    """Return what `place` needs besides a draw, as plain numbers and arrays."""
+    prior, columns = posterior.prior, posterior.columns
+    n_nodes = posterior.graph.n_nodes
     model = Bunch(
         log_openings=None if prior.fixed else prior.log_openings(n_nodes + 1),
-        beta=posterior.beta,
-        center_variance=posterior.column_prior.center_variance,
         size_offset=prior.size_offset,
-        shift=posterior.shift,
-        unit=posterior.unit,
-        poisson=posterior.pairs.poisson,
-        directed=bool(posterior.graph.directed),
+        center_variance=columns.prior.center_variance,
+        shift=columns.shift,
+        unit=columns.unit,
     )
-    if (counts := posterior.features.counts).nnz:
+    if (counts := columns.features.counts).nnz:
         model.counts = counts.data.astype(np.int32), counts.indices, counts.indptr
+    return model
+
+
+def edge_settings(pairs: Pairs, beta: float | None) -> Bunch:
+    """Return the same for the functions of edges."""
+    model = Bunch(beta=beta, poisson=pairs.poisson, directed=len(pairs.links) == 2)
     if model.poisson:
-        model.theta, model.theta_shape, model.theta_mean = _shrink(posterior.pairs)
+        model.theta, model.theta_shape, model.theta_mean = _shrink(pairs)
+    elif not pairs.weight.all():
+        model.present = pairs.weight[0]
     return model
 
 
@@ -59,32 +65,41 @@ def _shrink(pairs: Pairs) -> tuple[np.ndarray, float, float]:
     return expected / scale, float(shape[0, 0]), float(mean / scale)
 
 
-def predict_rows(
-    rows: NewNodes, draw: State, features: Features | None, model: Bunch
+def place(
+    log_likelihood: np.ndarray, draw: State, features: Features | None, model: Bunch
 ) -> tuple[np.ndarray, np.ndarray]:
     """Return log p(row | covariates), and the probability of each cluster.
 
-    If K is learned, the density counts the chance that a node is in a new cluster.
+    ``log_likelihood`` has a column for each cluster, and a last one for a new cluster,
+    which counts if K is learned.
     """
-    labels = draw["labels"]
-    sizes = np.bincount(labels)
+    sizes = np.bincount(draw["labels"])
     opening = -np.inf if model.log_openings is None else model.log_openings[len(sizes)]
     prior = np.append(np.log(sizes + model.size_offset), opening)
     if features is not None:
         prior = prior + _covariate_terms(features, draw, model)
-    prior -= logsumexp(prior, axis=-1, keepdims=True)
-    edges = row_sums(rows.edges, labels, len(sizes))
-    if model.poisson:
-        joint = prior + _poisson_terms(rows, edges, draw, model)
-    else:
-        absent = sizes - edges - row_sums(rows.missing, labels, len(sizes))
-        proba, (a, b) = draw["connectivity"], _prior_between(draw, model)
-        existing = edges @ np.log(np.maximum(proba, _TINY)).T
-        existing += absent @ np.log1p(-np.minimum(proba, 1 - 1e-16)).T
-        new = np.sum(betaln(edges + a, absent + b) - betaln(a, b), axis=1)
-        joint = prior + np.column_stack([existing, new])
+    joint = prior - logsumexp(prior, axis=-1, keepdims=True) + log_likelihood
     known, proba = marginalise(joint[:, :-1])
     return np.logaddexp(known, joint[:, -1]), proba
+
+
+def edge_terms(rows: NewNodes, draw: State, model: Bunch) -> np.ndarray:
+    """Return the log probability of each row's edges in each cluster, and a new one."""
+    labels, proba = draw["labels"], draw["connectivity"]
+    edges = row_sums(rows.edges, labels, len(proba))
+    if model.poisson:
+        return _poisson_terms(rows, edges, draw, model)
+    sizes, missing = np.bincount(labels), rows.missing
+    if "present" in model:
+        counted = sp.diags_array(model.present)
+        edges = row_sums(rows.edges @ counted, labels, len(proba))
+        sizes, missing = np.bincount(labels, model.present), missing @ counted
+    absent = sizes - edges - row_sums(missing, labels, len(proba))
+    a, b = _prior_between(draw, model)
+    existing = edges @ np.log(np.maximum(proba, _TINY)).T
+    existing += absent @ np.log1p(-np.minimum(proba, 1 - 1e-16)).T
+    new = np.sum(betaln(edges + a, absent + b) - betaln(a, b), axis=1)
+    return np.column_stack([existing, new])
 
 
 def _prior_between(draw: State, model: Bunch) -> tuple[float, float]:
@@ -94,7 +109,7 @@ def _prior_between(draw: State, model: Bunch) -> tuple[float, float]:
 
 def _covariate_terms(features: Features, draw: State, model: Bunch) -> np.ndarray:
     """Return log q(x | xi) for each cluster, then a new one, up to a row's constant."""
-    n_clusters = len(draw["connectivity"])
+    n_clusters = draw["labels"].max() + 1
     terms = np.zeros((len(features.levels), n_clusters + 1))
     ends = np.cumsum([x.shape[1] for x in (features.values, features.levels)])
     relevant = draw.get("relevant", np.ones(ends[1] + features.counts.shape[1])) != 0
@@ -127,7 +142,7 @@ def _word_terms(
     counts: sp.csr_array, relevant: np.ndarray, draw: State, model: Bunch
 ) -> np.ndarray:
     """Return the Dirichlet-multinomial of the relevant words, given the fitted ones."""
-    members = indicator(draw["labels"], len(draw["connectivity"]) + 1)
+    members = indicator(draw["labels"], draw["labels"].max() + 2)
     found = (members.T @ sp.csr_array(model.counts, dtype=np.float64)).toarray()
     found += draw["word_prior"] * len(relevant) * found.sum(axis=0) / found.sum()
     rows, lengths = entry_rows(counts), counts.sum(axis=1)

@@ -1,0 +1,1 @@
+"""From the covariates that users hold to those that the terms read."""

@@ -1,0 +1,1 @@
+"""WeightedSBM: real-valued weights, and several relations."""
