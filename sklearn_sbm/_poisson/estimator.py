@@ -14,6 +14,7 @@ from .._core.params import COUNT, StrOptions
 from .._core.summary import Summary
 from .._generate.poisson import sample_multigraph
 from .._network.graph import Graph, NewNodes
+from .dispersion import warn_unlike_counts
 from .posterior import PoissonPosterior
 from .prediction import describe_nodes, draw_rates, log_joint
 from .scores import description_length, fixed_length
@@ -250,6 +251,7 @@ class PoissonSBM(BaseBlockmodel):
         length = description_length(hidden.partition(summary.labels))
         self.description_length_ = length + fixed_length(graph)
         self.search_ = posterior.search
+        warn_unlike_counts(posterior.graph, summary.labels, graph.corrected)
         self._fitted_model = describe_nodes(
             hidden.complete(summary.labels), len(rates.omega), not self.n_draws
         )
