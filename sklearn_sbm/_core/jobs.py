@@ -1,6 +1,6 @@
 """The jobs of a fit. Each is a function of the posterior, its arguments and a seed."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +10,7 @@ from .._groups.dictionary import Groups
 from .._groups.start import tight_start
 from .draws import Draws, copy_state
 from .guidance import guided_mode
-from .labels import compress
+from .labels import compress, consensus
 from .model import Axes, Mode, Posterior, State
 from .parallel import checkpoint
 from .starts import random_labels
@@ -68,6 +68,10 @@ class Jobs:
     lazily: bool = True
     #: Memberships to which all chains align their draws.
     reference: np.ndarray | None = None
+    #: Whether each chain aligns its walkers by itself instead. Unlike partitions can be
+    #: numbered so as to make any tight group look certain, but chains that choose their
+    #: numbering independently agree only on groups that are.
+    apart: bool = False
 
     def find_mode(self, restart: int, seed: np.random.SeedSequence) -> Mode:
         """Run one restart of the model's search."""
@@ -131,6 +135,9 @@ class Jobs:
     ) -> Run:
         """Run the walkers of a chain in turn, each for its share of the stint."""
         rng = np.random.default_rng(seed)
+        if self.apart:
+            own = consensus([place["states"][0]["labels"] for place in places])
+            return replace(self, reference=own, apart=False).run(places, stint, seed)
         draws, taken, ends = None, 0, []
         for at, place in enumerate(places):
             n_warmup, n_draws = (

@@ -1,13 +1,16 @@
 """Label switching and point estimates, on labels that run from 0 up."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from .tally import binder_sweep, count_labels
+from .tally import binder_sweep, count_labels, overlap
 
 # The Binder search reads at most so many labels, but always _BINDER_MIN_DRAWS draws.
 _BINDER_LABELS = 20_000_000
 _BINDER_MIN_DRAWS = 50
+_N_PIVOTS, _N_ROUNDS = 8, 4
 
 
 def appearance_order(labels: np.ndarray) -> np.ndarray:
@@ -44,21 +47,38 @@ def tally(draws: np.ndarray, width: int) -> np.ndarray:
     return counts
 
 
-def match(overlap: np.ndarray) -> np.ndarray:
+def match(shared: np.ndarray) -> np.ndarray:
     """Give each row its own column, for the most overlap (the Hungarian method).
 
     Rows that are left over get new columns, numbered after the others.
     """
-    n_rows, n_columns = overlap.shape
+    n_rows, n_columns = shared.shape
     if n_rows > n_columns:
-        overlap = np.pad(overlap, [(0, 0), (0, n_rows - n_columns)])
-    return linear_sum_assignment(overlap, maximize=True)[1].astype(np.int32)
+        shared = np.pad(shared, [(0, 0), (0, n_rows - n_columns)])
+    return linear_sum_assignment(shared, maximize=True)[1].astype(np.int32)
 
 
 def renumber_like(labels: np.ndarray, other: np.ndarray) -> np.ndarray:
     """Renumber the labels to agree with ``other`` on the most nodes."""
     shape = int(labels.max()) + 1, int(other.max()) + 1
     return match(contingency(labels, other, shape))[labels]
+
+
+def consensus(partitions: Sequence[np.ndarray]) -> np.ndarray:
+    """Return the memberships of unlike partitions, numbered to agree the most.
+
+    That numbering has local optima, so the search for it begins from several of them.
+    """
+    draws = np.array(partitions, dtype=np.int32)
+    width, tables = int(draws.max()) + 1, []
+    for pivot in draws[:_N_PIVOTS]:
+        counts = tally(pivot[None], width)
+        for _ in range(_N_ROUNDS):
+            aligned = [match(overlap(each, width, counts))[each] for each in draws]
+            counts = tally(np.array(aligned), width)
+        tables.append(counts)
+    best = max(tables, key=lambda counts: np.sum(counts**2))
+    return (best / len(draws)).astype(np.float32)
 
 
 def spread(n_items: int, n_wanted: int) -> np.ndarray:

@@ -5,9 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from .jobs import Candidate
-from .labels import match, renumber_like, tally
+from .labels import renumber_like
 from .model import State
-from .tally import overlap
 
 #: A region so many nats below the best holds no posterior mass.
 NEGLIGIBLE = 10.0
@@ -17,7 +16,6 @@ _RIVAL_SHARE, _RIVAL_LOSS = 0.1, 0.5
 _N_LANDMARKS = 8
 # Partitions that differ on a smaller share of the nodes are one landmark.
 _DISTINCT = 0.03
-_N_PIVOTS, _N_ROUNDS = 8, 4
 
 
 def _n_moved(labels: np.ndarray, other: np.ndarray) -> int:
@@ -57,21 +55,3 @@ def plausible(ranked: Sequence[Candidate]) -> list[Candidate]:
         if best.mass - each.mass
         <= NEGLIGIBLE + _RIVAL_LOSS * _n_moved(each.labels, best.labels)
     ]
-
-
-def consensus(partitions: Sequence[np.ndarray]) -> np.ndarray:
-    """Return the memberships of unlike partitions, numbered to agree the most.
-
-    That numbering has local optima, in which two fits would differ needlessly. So the
-    search for it begins from several of the partitions.
-    """
-    draws = np.array(partitions, dtype=np.int32)
-    width, tables = int(draws.max()) + 1, []
-    for pivot in draws[:_N_PIVOTS]:
-        counts = tally(pivot[None], width)
-        for _ in range(_N_ROUNDS):
-            aligned = [match(overlap(each, width, counts))[each] for each in draws]
-            counts = tally(np.array(aligned), width)
-        tables.append(counts)
-    best = max(tables, key=lambda counts: np.sum(counts**2))
-    return (best / len(draws)).astype(np.float32)

@@ -183,6 +183,8 @@ class Runner:
         """Run every chain; with ``retry``, start the stuck ones again from a search."""
         steps = stint.n_warmup + stint.n_draws * stint.thin
         self.n_spent += steps
+        if not self.budget.small and _n_states(places) > 1:
+            self.jobs = replace(self.jobs, apart=self.posterior.graph.known is None)
 
         def run(places: list[list[Place]], title: str) -> list[Run]:
             seeds = zip(places, self.seed.spawn(len(places)), strict=True)
@@ -217,8 +219,6 @@ class Runner:
         found.sort(key=lambda each: -each.mass)
         partitions = [each.labels for each in found]
         self.landmarks = landmarks.distinct(partitions + self.landmarks)
-        if not budget.small and self.posterior.graph.known is None:
-            self.jobs = replace(self.jobs, reference=landmarks.consensus(partitions))
         self._make_groups()
         places = [
             [self._place([each.state for each in rungs]) for rungs in chain]

@@ -11,8 +11,7 @@ import sklearn
 from sklearn.exceptions import ConvergenceWarning
 
 from sklearn_sbm import CovariateSBM, LogisticSBM, MixedMembershipSBM, PoissonSBM
-from sklearn_sbm._core.labels import canonical
-from sklearn_sbm._core.landmarks import consensus
+from sklearn_sbm._core.labels import canonical, consensus
 from sklearn_sbm._core.modes import find_modes
 from sklearn_sbm._groups.start import tight_start
 from sklearn_sbm._network.graph import check_graph
