@@ -70,13 +70,9 @@ class BipartiteSBM(CountsBlockmodel):
         What the labels hold: the shortest description found, or the greatest
         likelihood if both numbers are given; each node's likeliest cluster; or the
         partitions of least expected Binder loss.
-    n_jobs : int, default=None
-        The restarts or chains to run at once; -1 uses all cores. The result does
-        not depend on it.
-    random_state : int, RandomState, Generator or None, default=None
-        Seeds the search and the chains.
-    verbose : int, default=0
-        If not 0, show progress bars.
+    %(n_jobs)s
+    %(random_state)s
+    %(verbose)s
 
     Attributes
     ----------

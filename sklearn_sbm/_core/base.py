@@ -12,6 +12,7 @@ from sklearn.utils import Bunch, ClassifierTags, Tags
 from .._network.graph import Graph
 from . import warm_start
 from .diagnostics import renumbered, without_draws
+from .docstrings import fill_in
 from .effort import Budget
 from .export import ExportMixin
 from .guidance import guide
@@ -69,6 +70,11 @@ class BaseBlockmodel(
     n_jobs: int | None
     random_state: Any
     verbose: int
+
+    def __init_subclass__(cls, **keywords: Any) -> None:
+        super().__init_subclass__(**keywords)
+        if cls.__doc__:
+            cls.__doc__ = fill_in(cls.__doc__)
 
     @abstractmethod
     def _make_posterior(self, graph: Graph, rng: np.random.Generator) -> Posterior:

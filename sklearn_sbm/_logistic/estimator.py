@@ -51,31 +51,19 @@ class LogisticSBM(BaseBlockmodel):
         The number of restarts of the mode search.
     n_chains : int, default=4
         The number of chains, which start independently of each other.
-    n_warmup : int or "auto", default="auto"
-        The sweeps that each chain discards. "auto" takes few if the chains agree at
-        once, and else up to the :ref:`budget <budget>`.
+    %(n_warmup)s
     n_draws : int, default=500
         The draws kept per chain. With 0 the fit ends at the best mode.
-    thin : int or "auto", default="auto"
-        The sweeps per kept draw. "auto" takes as many as the diagnostics ask for, up
-        to the :ref:`budget <budget>`.
-    warm_start : bool, default=False
-        If True, a further fit on the same graph continues the chains, and replaces
-        their draws.
+    %(thin)s
+    %(warm_start)s
     point_estimate : {"centroid", "binder", "map"}, default="centroid"
         What ``labels_`` holds: each node's likeliest community, the partition of
         least expected Binder loss, or the labels of the highest state found.
-    affinity : {"precomputed", "nearest_neighbors"}, default="precomputed"
-        Whether ``X`` is a graph, or features whose neighbour graph is clustered.
-    n_neighbors : int, default=10
-        The neighbours of each point, for ``affinity="nearest_neighbors"``.
-    n_jobs : int, default=None
-        The restarts or chains to run at once; -1 uses all cores. The result does
-        not depend on it.
-    random_state : int, RandomState, Generator or None, default=None
-        Seeds the search and the chains.
-    verbose : int, default=0
-        If not 0, show progress bars.
+    %(affinity)s
+    %(n_neighbors)s
+    %(n_jobs)s
+    %(random_state)s
+    %(verbose)s
 
     Attributes
     ----------
@@ -94,18 +82,12 @@ class LogisticSBM(BaseBlockmodel):
     posterior_samples_ : Bunch
         ``labels``, ``gamma``, ``eta``, ``weights`` and ``log_posterior``, each
         shaped (n_chains, n_draws, ...).
-    modes_ : Bunch
-        The distinct partitions among the draws: ``labels``, of shape
-        (n_modes, n_nodes), and ``weights``, heaviest first.
-    diagnostics_ : Bunch
-        ``converged``, ``label_disagreement``, ``rhat`` and ``ess`` by parameter, and
-        more; see :doc:`/uncertainty`.
+    %(modes_)s
+    %(diagnostics_)s
     sampler_ : str
         The sampler that was used.
-    nodes_ : ndarray of shape (n_nodes,) or None
-        The names of the nodes, if the graph had any.
-    n_features_in_ : int
-        The number of columns of ``X``.
+    %(nodes_)s
+    %(n_features_in_)s
 
     References
     ----------

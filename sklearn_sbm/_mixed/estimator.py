@@ -87,12 +87,8 @@ class MixedMembershipSBM(BaseBlockmodel):
         "auto" is 30.
     n_draws : int, default=100
         The draws kept from each chain. With 0 the fit stops at the best start.
-    thin : int or "auto", default="auto"
-        The sweeps per kept draw. "auto" takes as many as the diagnostics ask for, up
-        to the :ref:`budget <budget>`.
-    warm_start : bool, default=False
-        If True, a further fit on the same graph continues the chains, and replaces
-        their draws.
+    %(thin)s
+    %(warm_start)s
     point_estimate : {"centroid", "binder", "map"}, default="centroid"
         What ``labels_`` holds: each node's largest mean membership, the partition
         that best matches how often pairs share their largest membership, or the
@@ -105,8 +101,7 @@ class MixedMembershipSBM(BaseBlockmodel):
         How many starts or chains run at once. It does not change the result.
     random_state : int, RandomState, Generator or None, default=None
         Pass an int for the same result on every call.
-    verbose : int, default=0
-        If positive, show progress bars.
+    %(verbose)s
 
     Attributes
     ----------
@@ -125,12 +120,8 @@ class MixedMembershipSBM(BaseBlockmodel):
         The draws of ``membership`` (as float32), ``q``, ``r``, ``labels``,
         ``log_posterior``, and the ``r_mean`` and ``r_scale`` of the prior of r. Each
         has shape (n_chains, n_draws, ...).
-    modes_ : Bunch
-        The distinct partitions among the draws: ``labels``, of shape
-        (n_modes, n_nodes), and ``weights``, heaviest first.
-    diagnostics_ : Bunch
-        ``converged``, ``label_disagreement``, ``rhat`` and ``ess`` by parameter, and
-        more; see :doc:`/uncertainty`.
+    %(modes_)s
+    %(diagnostics_)s
     n_warmup_ : ndarray of shape (n_chains,)
         The warm-up sweeps that each chain ran.
     perplexity_trace_ : ndarray of shape (n_chains, n_checks)
@@ -138,8 +129,7 @@ class MixedMembershipSBM(BaseBlockmodel):
         a chain has stopped. It has no columns without ``early_stopping``.
     nodes_ : ndarray of shape (n_nodes,) or None
         The names of the nodes, if ``X`` had any.
-    n_features_in_ : int
-        The number of columns of ``X``.
+    %(n_features_in_)s
 
     References
     ----------

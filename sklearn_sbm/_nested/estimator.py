@@ -46,24 +46,16 @@ class NestedSBM(CountsBlockmodel):
     thin : int or "auto", default="auto"
         The sweeps per kept draw. "auto" takes one, and if the chains then disagree,
         draws again with up to 16, or fewer on a large graph.
-    warm_start : bool, default=False
-        If True, a further fit on the same graph continues the chains, and replaces
-        their draws.
+    %(warm_start)s
     point_estimate : {"map", "centroid", "binder"}, default="map"
         What ``labels_`` holds: the bottom of the shortest description found, each
         node's likeliest block, or the partition of least expected Binder loss. Above
         the last two, the levels are searched for anew.
-    affinity : {"precomputed", "nearest_neighbors"}, default="precomputed"
-        Whether ``X`` is a graph, or features whose neighbour graph is clustered.
-    n_neighbors : int, default=10
-        The neighbours of each point, for ``affinity="nearest_neighbors"``.
-    n_jobs : int, default=None
-        The restarts or chains to run at once; -1 uses all cores. The result does
-        not depend on it.
-    random_state : int, RandomState, Generator or None, default=None
-        Seeds the search and the chains.
-    verbose : int, default=0
-        If not 0, show progress bars.
+    %(affinity)s
+    %(n_neighbors)s
+    %(n_jobs)s
+    %(random_state)s
+    %(verbose)s
 
     Attributes
     ----------
@@ -86,16 +78,10 @@ class NestedSBM(CountsBlockmodel):
         and ``parents``, each shaped (n_chains, n_draws, ...). Block k of level l is
         in block ``parents[chain, draw, l, k]`` of the next, or that is -1 if there
         is no such block.
-    modes_ : Bunch
-        The distinct partitions among the draws: ``labels``, of shape
-        (n_modes, n_nodes), and ``weights``, heaviest first.
-    diagnostics_ : Bunch
-        ``converged``, ``label_disagreement``, ``rhat`` and ``ess`` by parameter, and
-        more; see :doc:`/uncertainty`.
-    nodes_ : ndarray of shape (n_nodes,) or None
-        The names of the nodes, if the graph had any.
-    n_features_in_ : int
-        The number of columns of ``X``.
+    %(modes_)s
+    %(diagnostics_)s
+    %(nodes_)s
+    %(n_features_in_)s
 
     References
     ----------

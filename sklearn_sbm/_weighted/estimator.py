@@ -54,17 +54,11 @@ class WeightedSBM(TermBlockmodel):
         The number of restarts of the mode search.
     n_chains : int, default=4
         The number of chains, which start independently of each other.
-    n_warmup : int or "auto", default="auto"
-        The sweeps that each chain discards. "auto" takes few if the chains agree at
-        once, and else up to the :ref:`budget <budget>`.
+    %(n_warmup)s
     n_draws : int, default=500
         The draws that each chain keeps. With 0 the fit stops at the best mode.
-    thin : int or "auto", default="auto"
-        The sweeps per kept draw. "auto" takes as many as the diagnostics ask for, up
-        to the :ref:`budget <budget>`.
-    warm_start : bool, default=False
-        If True, a further fit on the same graph continues the chains, and replaces
-        their draws.
+    %(thin)s
+    %(warm_start)s
     point_estimate : {"centroid", "binder", "map"}, default="centroid"
         What ``labels_`` holds: each node's likeliest cluster, the partition of least
         expected Binder loss, or the likeliest partition that was seen.
@@ -73,14 +67,10 @@ class WeightedSBM(TermBlockmodel):
     gamma : float or None, default=None
         With ``affinity="rbf"`` a pair weighs ``exp(-gamma * distance**2)``. None takes
         one over the features' total variance.
-    n_neighbors : int, default=10
-        The neighbours of each node with ``affinity="nearest_neighbors"``.
-    n_jobs : int or None, default=None
-        How many restarts or chains run at once. The result does not depend on it.
-    random_state : int, RandomState, Generator or None, default=None
-        Pass an int for the same result on every fit.
-    verbose : int, default=0
-        If positive, show progress bars.
+    %(n_neighbors)s
+    %(n_jobs)s
+    %(random_state)s
+    %(verbose)s
 
     Attributes
     ----------
@@ -109,16 +99,10 @@ class WeightedSBM(TermBlockmodel):
     posterior_samples_ : :class:`~sklearn.utils.Bunch`
         As for :class:`CovariateSBM`, with ``weight_mean`` and ``weight_scale``. Those,
         ``connectivity`` and ``edge_prior`` always have an axis of layers.
-    modes_ : Bunch
-        The distinct partitions among the draws: ``labels``, of shape
-        (n_modes, n_nodes), and ``weights``, heaviest first.
-    diagnostics_ : :class:`~sklearn.utils.Bunch`
-        ``converged``, ``label_disagreement``, ``rhat`` and ``ess`` by parameter, and
-        more; see :doc:`/uncertainty`.
-    nodes_ : ndarray of shape (n_nodes,) or None
-        The names of the nodes, if the graph had any.
-    n_features_in_ : int
-        The number of columns of X.
+    %(modes_)s
+    %(diagnostics_)s
+    %(nodes_)s
+    %(n_features_in_)s
 
     References
     ----------

@@ -1,7 +1,13 @@
 """A program written against the release keeps working."""
 
+import inspect
 import json
+import re
 from pathlib import Path
+
+import pytest
+
+import sklearn_sbm
 
 from . import interface
 
@@ -39,3 +45,13 @@ def test_every_released_attribute_keeps_its_shape():
     released = {name: x for name, x in RELEASED.items() if "(" in name}
     assert released["PoissonSBM(directed).theta_"] == [21, 2]
     assert {name: found.get(name) for name in released} == released
+
+
+@pytest.mark.parametrize("name", sklearn_sbm.__all__)
+def test_every_parameter_is_documented_once(name):
+    estimator = getattr(sklearn_sbm, name)
+    section = inspect.getdoc(estimator).split("\nAttributes\n")[0]
+    entries = re.findall(r"^(\w[\w, ]*?)(?: : .*)?\n    ", section, re.MULTILINE)
+    documented = ", ".join(entries).split(", ")
+    assert sorted(documented) == sorted(inspect.signature(estimator).parameters)
+    assert "%(" not in estimator.__doc__
