@@ -76,6 +76,9 @@ cdef class Hierarchy:
     cdef int base, top, n_lifted, n_classes
     cdef const int* lifted
     cdef int single
+    # The bottom level's part of the last change. Above the cutoff, the other levels
+    # are left out and the change is infinite.
+    cdef double bottom, cutoff
     cdef Cell* lifted_classes
     cdef int* class_counts
 

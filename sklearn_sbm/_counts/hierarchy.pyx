@@ -140,7 +140,7 @@ cdef class Hierarchy:
         self.n_pinned = <int*> self._allocate(room, sizeof(int))
         self.marks = <int*> self._allocate(room, sizeof(int))
         self.levels = <Level*> self._allocate(depth, sizeof(Level))
-        self.depth, self.top = depth, -1
+        self.depth, self.top, self.cutoff = depth, -1, INFINITY
         for at in range(depth):
             level = self.levels + at
             level.label = <int*> self._allocate(room, sizeof(int))
@@ -500,6 +500,7 @@ cdef class Hierarchy:
         cdef int n_out = self.n_lifted, n_in = self.n_lifted, n_more
         cdef bint dies, born
         cdef double total = 0
+        self.bottom = 0
         if self.n_rows:
             return self._two_mode_change(target)
         while source != target:
@@ -508,7 +509,9 @@ cdef class Hierarchy:
             if at:
                 total += self._upper_change(at, target, n_out, n_in)
             else:
-                total += self._bottom_change(target)
+                total = self.bottom = self._bottom_change(target)
+                if total > self.cutoff:
+                    return INFINITY
             dies, born = level.size[source] == n_out, level.size[target] == 0
             if dies != born or n_in != n_out:
                 total += _sizes_term(

@@ -5,7 +5,7 @@ born beside a sibling, and so may only end in one.
 """
 
 cimport cython
-from libc.math cimport exp, log
+from libc.math cimport INFINITY, exp, log
 from numpy.random cimport bitgen_t
 
 import numpy as np
@@ -31,20 +31,28 @@ cdef double SIBLING = 0.02
 cdef double GROUP_SIBLING = 0.4
 # Odds are ratios of 32-bit counts, so such a loss has a chance that rounds to 0.
 cdef double HOPELESS = 80
+# A parcel of so many edges has twice the grace.
+cdef double GRACE_EDGES = 40
 cdef int CHECK_PERIOD = 65536
 
 
 @cython.final
 cdef class Sampler:
-    """Each method leaves the posterior invariant by itself."""
+    """Each method leaves the posterior invariant by itself.
+
+    ``grace`` is the nats by which the upper levels and a proposal's odds may well
+    outweigh the bottom level. Any value is exact.
+    """
 
     cdef Hierarchy state
     cdef Splitter splitter
     cdef object rng
     cdef bitgen_t* bits
     cdef int[::1] chosen
+    cdef double grace
 
-    def __init__(self, Hierarchy state, rng):
+    def __init__(self, Hierarchy state, rng, double grace=4):
+        self.grace = grace
         self.state, self.rng, self.bits = state, rng, bitgen_of(rng)
         self.splitter = Splitter(state, rng)
         self.chosen = np.zeros(state.n_nodes + 2, dtype=np.int32)
@@ -74,9 +82,23 @@ cdef class Sampler:
     cdef inline bint _decide(
         self, int target, double kind, double sibling
     ) except -1 nogil:
+        """Accept in two stages (Christen and Fox 2005), to price most moves in part.
+
+        The first looks at the bottom level alone, and charges half of what that loses
+        beyond the grace. The reverse move is credited as much, so the second can
+        settle the rest.
+        """
         cdef Level* level = self.state.levels + self.state.base
         cdef int source = level.parcel.source
-        cdef double odds = 1, n_siblings, change = self.state.change(target)
+        cdef double odds = 1, n_siblings, change, bottom
+        cdef double grace = self.grace * (1 + level.parcel.volume[0] / GRACE_EDGES)
+        if level.size[target] == 0 or level.size[source] == self.state.n_lifted:
+            # A block's birth or end is paid for above.
+            grace = INFINITY
+        self.state.cutoff = grace + 2 * self._allowance()
+        change = self.state.change(target)
+        bottom, self.state.cutoff = self.state.bottom, INFINITY
+        change -= (bottom - min(max(bottom, -grace), grace)) / 2
         if change > HOPELESS:
             return False
         if kind < sibling:

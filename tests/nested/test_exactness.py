@@ -152,7 +152,9 @@ def test_each_move_keeps_the_posterior(move, directed, corrected, known):
     state = Hierarchy(
         reference.count_graph(TINY[directed], directed, corrected, pinned), 4
     )
-    sampler, found, n_moves, n_draws = Sampler(state, rng), Counter(), 0, 8000
+    # Without grace, the first stage of acceptance acts on so small a graph too.
+    sampler = Sampler(state, rng, grace=0)
+    found, n_moves, n_draws = Counter(), 0, 8000
     for at in rng.choice(len(states), n_draws, p=chances):
         state.assign(0, states[at])
         n_moves += MOVES[move](sampler)
