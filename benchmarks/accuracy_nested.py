@@ -1,6 +1,7 @@
 """The Graph Challenge graphs are directed and have 19 blocks; precision and recall
 count the pairs of nodes that share one. Links are the three published splits of each
-network, ranked by a default fit to the training edges.
+network, ranked by a default fit to the training edges. ``CovariateSBM`` runs with
+``n_warmup=200, thin=1``.
 """
 
 import numpy as np
@@ -33,7 +34,7 @@ def link_scores(name, split):
     )
     A = sp.csr_array((np.ones(len(train)), tuple(train.T)), shape)
     A, pairs = (A + A.T).sign(), np.r_[present, absent]
-    models = NestedSBM(), CovariateSBM(degree_corrected=True)
+    models = NestedSBM(), CovariateSBM(degree_corrected=True, n_warmup=200, thin=1)
     scores = [
         model.set_params(random_state=0).fit(A).predict_edge_proba(pairs)
         for model in models

@@ -5,7 +5,7 @@ import sys
 import time
 from pathlib import Path
 
-import graph_tool.generation
+import graph_tool
 import numpy as np
 from graph_tool.inference import (
     BlockState,
@@ -42,13 +42,13 @@ def run_nested(graph, partitions):
 def run(request):
     before = gigabytes("VmRSS")
     graph_tool.openmp_set_num_threads(1)
-    # The first fit of a process loads libraries, which is no part of a fit's time.
-    minimize_nested_blockmodel_dl(graph_tool.generation.lattice([4, 4]))
     graph_tool.seed_rng(request["seed"] + 1)
     np.random.seed(request["seed"])  # noqa: NPY002
     graph = graph_tool.Graph(directed=False)
     graph.add_vertex(request["n_nodes"])
     graph.add_edge_list(np.array(request["edges"]))
+    # A process fills its tables once, which is no part of a fit's time.
+    BlockState(graph, b=graph.new_vp("int")).entropy()
     if request["task"] == "nested":
         return run_nested(graph, request["partitions"])
     if request["task"] == "sweep":
