@@ -15,6 +15,9 @@ from .model import Axes, Posterior, State
 from .modes import find_modes, represents
 from .tally import overlap
 
+# The share of the draws' labels that the reported clusters may leave out.
+_MAX_UNSHOWN = 0.1
+
 
 @dataclass
 class Summary:
@@ -59,10 +62,12 @@ def summarise(
     min_size = posterior.min_cluster_size if fixed_count else 0
     labels = centroid(counts, min_size)
     modes = find_modes(stored, traces, counts.shape[1], min_size)
+    if len(modes.weights) > 1 and not represents(labels, modes):
+        labels = modes.labels[0]
+    if "n_clusters" in axes and not fixed_count:
+        labels = _with_rivals(labels, counts)
     if len(modes.weights) == 1:
         modes.labels = labels[None]
-    elif not represents(labels, modes):
-        labels = modes.labels[0]
     if point_estimate == "map":
         bests = [chain.best for chain in chains]
         best = max(bests, key=lambda state: state["log_posterior"])
@@ -92,6 +97,20 @@ def summarise(
         mode=mode,
         reports=[run.report for run in runs],
     )
+
+
+def _with_rivals(labels: np.ndarray, counts: np.ndarray) -> np.ndarray:
+    """Give a node to each heavy slot that is no node's likeliest, so that it shows.
+
+    The memberships are conditioned on the clusters of the labels, and would else look
+    certain where the draws are not.
+    """
+    share, labels = counts.sum(axis=0) / counts.sum(), labels.copy()
+    share[labels] = 0
+    while share.sum() > _MAX_UNSHOWN and share.max() > _MAX_UNSHOWN / 2:
+        slot, spare = share.argmax(), np.bincount(labels)[labels] > 1
+        labels[np.argmax(np.where(spare, counts[:, slot], -1))], share[slot] = slot, 0
+    return labels
 
 
 def _numbering(

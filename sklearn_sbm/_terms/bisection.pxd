@@ -10,6 +10,7 @@ cpdef enum Launch:
     SEED
     COVARIATE
     SPECTRAL
+    BLIND
     N_LAUNCHES
 
 
@@ -20,6 +21,7 @@ cdef class Bisection:
     cdef bitgen_t* bits
     # The nodes of two slots, and the slot of each when they were gathered.
     cdef int first, second, n_members
+    cdef bint blind
     cdef int[::1] members, origin
     cdef double[::1] vector, product, degree
 
@@ -29,6 +31,7 @@ cdef class Bisection:
     cdef void swap_with_origin(self) noexcept nogil
     cdef void launch(self, int kind, int n_scans) noexcept nogil
     cdef double scan(self, bint to_origin, bint measure) noexcept nogil
+    cdef double _deal(self, bint to_origin) noexcept nogil
     cdef void _split_by_covariate(self) noexcept nogil
     cdef void _split_by_eigenvector(self, int n_steps) noexcept nogil
     cdef void _multiply(self) noexcept nogil

@@ -5,4 +5,5 @@ class Launch(IntEnum):
     SEED = 1
     COVARIATE = 2
     SPECTRAL = 3
-    N_LAUNCHES = 4
+    BLIND = 4
+    N_LAUNCHES = 5

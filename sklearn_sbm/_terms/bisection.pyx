@@ -6,6 +6,7 @@ from libc.math cimport exp, fabs, log
 import numpy as np
 
 from .._core.rng cimport uniform, uniform_index
+from .._core.special cimport log_gamma
 from .._groups.blocks cimport Rows
 from .partition cimport Partition
 from .term cimport NodeTerm, Term, log_sigmoid, prefetch
@@ -38,6 +39,7 @@ cdef class Bisection:
             self.members[count], self.origin[count] = node, slot
             count += (slot == first) | (slot == second)
         self.first, self.second, self.n_members = first, second, count
+        self.blind = False
         self.slots.n_slots = max(self.slots.n_slots, second + 1)
 
     cdef void unite(self) noexcept nogil:
@@ -62,6 +64,9 @@ cdef class Bisection:
         """Divide the members afresh in the given way, and refine that by scans."""
         cdef int index, _scan
         self.unite()
+        self.blind = kind == BLIND
+        if self.blind:
+            return
         if kind == SEED:
             index = uniform_index(self.bits, self.n_members)
             self.partition.move(self.members[index], self.second)
@@ -83,6 +88,8 @@ cdef class Bisection:
         """
         cdef int index, at, node, target, first = self.first, second = self.second
         cdef double odds, total = 0
+        if self.blind:
+            return self._deal(to_origin)
         # The halves let a slot that a scan has emptied fill again.
         cdef double prior = log(
             (self.slots.size[first] + 0.5) / (self.slots.size[second] + 0.5)
@@ -106,6 +113,27 @@ cdef class Bisection:
             if target != self.slots.label[node]:
                 self.partition.move_seen(node, target)
         return total
+
+    cdef double _deal(self, bint to_origin) noexcept nogil:
+        """Scan by Pólya's urn, without a look at the data.
+
+        Where structure is faint, informed splits are too sure of themselves to pass.
+        This one passes as often as the prior allows, and sweeps then find the blocks.
+        """
+        cdef int index, target, n_first = 0
+        for index in range(self.n_members):
+            target = self.origin[index]
+            if not to_origin:
+                target = self.second
+                if uniform(self.bits) * (index + 2) < n_first + 1:
+                    target = self.first
+            self.partition.move(self.members[index], target)
+            n_first += target == self.first
+        return (
+            log_gamma(n_first + 1)
+            + log_gamma(self.n_members - n_first + 1)
+            - log_gamma(self.n_members + 2)
+        )
 
     cdef void _split_by_covariate(self) noexcept nogil:
         """Let a random term of the nodes cut the members by one of its columns."""

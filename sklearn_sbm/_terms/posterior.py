@@ -157,7 +157,9 @@ class TermChain(CollapsedChain):
         # A split scans one cluster a few times, while most merges fail at once. The
         # rates are set here for good: following the state would bias the chain.
         count = self.partition.n_clusters
-        n_splits = _SPLIT_RATE * count * max(1, 3 * _SMALL_WORK / posterior.work)
+        n_splits = (
+            _SPLIT_RATE * max(count, 4) * max(1, 3 * _SMALL_WORK / posterior.work)
+        )
         n_splits = min(n_splits, max(_MAX_SPLITS, _SPLIT_RATE * count))
         self.merge_odds = float(np.clip(count / 2, 1, _MAX_MERGE_ODDS))
         self.attempts_per_sweep = n_splits * (

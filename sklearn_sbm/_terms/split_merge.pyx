@@ -5,12 +5,14 @@ from libc.math cimport INFINITY, log
 from numpy.random cimport bitgen_t
 
 from .._core.rng cimport uniform, uniform_index
-from .bisection cimport N_LAUNCHES, Bisection
+from .bisection cimport BLIND, Bisection
 from .partition cimport Partition
 from .term cimport Slots
 
 # A proposal refines its launch state by fewer scans than this, chosen at random.
 cdef int MAX_SCANS = 5
+# With K learned, this share of the proposals is blind. They cost least.
+cdef double BLIND_SHARE = 0.4
 
 
 @cython.final
@@ -46,7 +48,7 @@ cdef class SplitMerge:
         with nogil:
             for _attempt in range(n_attempts):
                 self.partition.close_gaps()
-                launch = kind if kind >= 0 else uniform_index(self.bits, N_LAUNCHES)
+                launch = kind if kind >= 0 else self._pick_launch()
                 n_scans = uniform_index(self.bits, MAX_SCANS)
                 threshold = log(1 - uniform(self.bits))
                 if self.fixed:
@@ -93,6 +95,11 @@ cdef class SplitMerge:
         if self.slots.size[slot] == 0 or self.slots.size[spare] == 0:
             return -INFINITY
         return -self.partition.gain(slot, spare) - log_proposal
+
+    cdef int _pick_launch(self) noexcept nogil:
+        if not self.fixed and uniform(self.bits) < BLIND_SHARE:
+            return BLIND
+        return uniform_index(self.bits, BLIND)
 
     cdef (int, int) _pick_pair(self) noexcept nogil:
         cdef int first = uniform_index(self.bits, self.slots.n_clusters)

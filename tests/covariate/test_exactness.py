@@ -98,7 +98,7 @@ def test_splits_and_merges_alone(name):
 
 
 @pytest.mark.parametrize("name", ["mixed with gaps", "fixed"])
-@pytest.mark.parametrize("launch", ["RANDOM", "SEED", "COVARIATE", "SPECTRAL"])
+@pytest.mark.parametrize("launch", ["RANDOM", "SEED", "COVARIATE", "SPECTRAL", "BLIND"])
 def test_each_launch_alone(name, launch):
     check_move(name, 5, 4_000, lambda chain: chain.moves.step(20, 1, Launch[launch]))
 

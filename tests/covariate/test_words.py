@@ -168,3 +168,11 @@ def test_cora_by_its_words(quick):
     model = quick(n_clusters=7, degree_corrected=True, n_draws=10, thin=1)
     labels = model.fit_predict(cora.adjacency, covariates=cora.words)
     assert normalized_mutual_info_score(cora.target, labels) > 0.5
+
+
+def test_doubt_between_one_cluster_and_several_shows_in_the_memberships(quick):
+    # With all degrees 0 the posterior is the prior, under which K is 1 by half.
+    model = quick(degree_corrected=True, n_chains=2, n_draws=400, thin=1)
+    model.fit(np.zeros((200, 200)))
+    assert model.n_clusters_proba_[1:3] == pytest.approx([0.5, 0.25], abs=0.1)
+    assert model.membership_.max() < 0.95
