@@ -216,7 +216,7 @@ class BaseBlockmodel(
             "landmarks": outcome.landmarks,
             "hard": outcome.hard,
         }
-        return advise(self.diagnostics_, budget, self.n_chains, outcome.noisy)
+        return advise(self.diagnostics_, budget, outcome)
 
     def _set_results(self, summary: Summary, outcome: Outcome | None) -> None:
         self.labels_ = summary.labels

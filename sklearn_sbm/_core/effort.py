@@ -142,9 +142,10 @@ class Budget:
 
     def n_walkers(self, n_chains: int, n_rungs: int) -> int:
         """Return how many walkers share a chain, on a hard graph."""
-        wanted = _N_LADDERS if n_rungs > 1 else _N_WALKERS if self.small else _N_CROWD
-        room = max(self.n_warmup // (2 * SETTLING), 1)
-        return min(math.ceil(wanted / n_chains), self.n_draws, room)
+        total = _N_LADDERS if n_rungs > 1 else _N_WALKERS if self.small else _N_CROWD
+        # Beyond four chains, each further one brings as many walkers again.
+        wanted = math.ceil(total / min(n_chains, 4))
+        return min(wanted, self.n_draws, max(self.n_warmup // (2 * SETTLING), 1))
 
     def n_searches(self, n_walkers: int) -> int:
         """Return each walker's candidates, which take up to half of the warm-up."""

@@ -75,9 +75,8 @@ class Runner:
         if not budget.probes:
             return self._sample(places, budget.n_warmup, budget.first_thin, retry=True)
         runs = self._run(places, effort.PROBE, "Probing", retry=True)
-        troubled = self._align(runs).beyond(MAX_DISAGREEMENT) or landmarks.has_rivals(
-            found
-        )
+        apart = self._align(runs).beyond(MAX_DISAGREEMENT)
+        troubled = apart or landmarks.has_rivals(found)
         large = self.posterior.graph.n_nodes >= effort.MIN_PROBED_NODES
         if budget.explores and troubled and large:
             return self._explore([run.places for run in runs])
@@ -282,9 +281,8 @@ class Runner:
         """Return none if the user's labels are the start, or merging would be slow."""
         graph = self.posterior.graph
         guided = graph.known is not None or graph.start is not None
-        return (
-            0 if guided or self.landmarks[0].max() >= MAX_CLUSTERS else max(wanted, 0)
-        )
+        slow = self.landmarks[0].max() >= MAX_CLUSTERS
+        return 0 if guided or slow else max(wanted, 0)
 
     def _sample(
         self, places: list[list[Place]], n_warmup: int, thin: int, retry: bool = False

@@ -9,12 +9,13 @@ from sklearn.utils import Bunch
 
 from .diagnostics import MAX_DISAGREEMENT, MAX_RHAT, extreme
 from .effort import Budget
+from .runner import Outcome
 
 
-def advise(diagnostics: Bunch, budget: Budget, n_chains: int, noisy: bool) -> str:
+def advise(diagnostics: Bunch, budget: Budget, outcome: Outcome) -> str:
     """Name the call that does most for what is unsettled."""
     labels = "labels" in diagnostics.unsettled
-    if labels and noisy:
+    if labels and outcome.noisy:
         n_draws = max(4 * budget.n_draws, 500)
         return (
             "That is no more than so few draws differ by chance. For more, call "
@@ -25,10 +26,10 @@ def advise(diagnostics: Bunch, budget: Budget, n_chains: int, noisy: bool) -> st
             'To give the chains the sweeps they need, call set_params(n_warmup="auto", '
             'thin="auto").fit(X).'
         )
-    if labels and not budget.small:
+    if (labels or outcome.hard) and not budget.small:
         return (
             "On a graph of this size chains seldom cross between modes. To pool more "
-            f"of them, call set_params(n_chains={4 * n_chains}, warm_start=False)"
+            f"of them, call set_params(n_chains={4 * len(outcome.runs)}, warm_start=False)"
             ".fit(X)."
         )
     return (
