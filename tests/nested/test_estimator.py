@@ -172,10 +172,10 @@ def test_warm_start_continues_the_chains():
     first = model.set_params(n_warmup=0).fit(A).posterior_samples_.labels[:, 0]
     assert nmi(last[0], first[0]) > nmi(last[1], first[0])
     assert nmi(last[1], first[1]) > nmi(last[0], first[1])
-    # A chain that began at a mode would still be near its length.
-    assert (
-        -model.posterior_samples_.log_posterior.max() > model.description_length_ + 20
-    )
+    # The same seed without a warm start goes back to the modes.
+    cold = NestedSBM(**QUICK | {"n_warmup": 0}).fit(A).posterior_samples_.labels[:, 0]
+    for chain in range(2):
+        assert nmi(last[chain], first[chain]) > nmi(last[chain], cold[chain])
     with pytest.raises(ValueError, match="the graph has changed"):
         model.fit(2 * A)
 
