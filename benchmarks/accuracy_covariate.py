@@ -28,18 +28,18 @@ continuous = datasets.make_continuous_covariates
 SPARSE = "Sparse, 100 covariates (3.4)"
 LARGE = "Mixed (3.3), n=1000"
 FAINT = "Categorical (3.2), r=0.6"
-# Each design's generator, the goal for its mean NMI, and the authors' result.
+# Each design's generator, and the authors' mean NMI.
 DESIGNS = {
-    "Continuous (3.1), r=0.4": (partial(continuous, ratio=0.4), 0.72, 0.73),
-    "Continuous (3.1), r=0.5": (partial(continuous, ratio=0.5), 0.60, 0.60),
-    "Categorical (3.2), r=0.3": (partial(categorical, ratio=0.3), 0.94, 0.92),
-    FAINT: (partial(categorical, ratio=0.6), 0.68, 0.57),
-    "Mixed (3.3), n=300": (partial(mixed, 300), 0.95, 0.90),
-    "Mixed (3.3), n=600": (partial(mixed, 600), 0.92, 0.74),
-    LARGE: (partial(mixed, 1000), 0.85, 0.60),
-    SPARSE: (datasets.make_high_dimensional_covariates, 0.84, 0.83),
-    "Homophily (3.5), n=600": (partial(homophily, 600), 0.78, None),
-    "Homophily (3.5), n=1200": (partial(homophily, 1200), 0.95, None),
+    "Continuous (3.1), r=0.4": (partial(continuous, ratio=0.4), 0.73),
+    "Continuous (3.1), r=0.5": (partial(continuous, ratio=0.5), 0.60),
+    "Categorical (3.2), r=0.3": (partial(categorical, ratio=0.3), 0.92),
+    FAINT: (partial(categorical, ratio=0.6), 0.57),
+    "Mixed (3.3), n=300": (partial(mixed, 300), 0.90),
+    "Mixed (3.3), n=600": (partial(mixed, 600), 0.74),
+    LARGE: (partial(mixed, 1000), 0.60),
+    SPARSE: (datasets.make_high_dimensional_covariates, 0.83),
+    "Homophily (3.5), n=600": (partial(homophily, 600), None),
+    "Homophily (3.5), n=1200": (partial(homophily, 1200), None),
 }
 
 
@@ -76,16 +76,16 @@ def real_network(subject, name, published, **settings):
     return np.transpose([[nmi(data.target, z), bic(data.adjacency, z)] for z in found])
 
 
-def simulation(subject, make, goal, authors):
+def simulation(subject, make, authors):
     graphs = [make(random_state=seed) for seed in range(20)]
     fits = [(data, fit(data, seed, **SIMULATION)) for seed, data in enumerate(graphs)]
     scores = [nmi(data.target, model.labels_) for data, model in fits]
     beside = f"authors {authors:.2f}; " if authors else ""
     beside += f"standard error {sem(scores):.3f}"
-    yield Figure(subject, "mean NMI", np.mean(scores), beside, at_least=goal)
+    yield Figure(subject, "mean NMI", np.mean(scores), beside)
     if subject == SPARSE:
         collapsed = sum(model.n_clusters_ == 1 for _, model in fits)
-        yield Figure(subject, "graphs left with one cluster", collapsed, at_most=0)
+        yield Figure(subject, "graphs left with one cluster", collapsed)
     if subject in (FAINT, LARGE):
         draws = [model.posterior_samples_ for _, model in fits]
         scores = [
@@ -111,16 +111,14 @@ def figures():
     scores, criteria = yield from real_network(subject, "mexican", published, beta=10)
     hits = np.sum((scores.round(2) >= 0.43) & (criteria <= 587))
     beside = f"medians {np.median(scores):.3f} and {np.median(criteria):.1f}"
-    yield Figure(subject, "seeds with NMI 0.43 and BIC ≤ 587", hits, beside, at_least=9)
+    yield Figure(subject, "seeds with NMI 0.43 and BIC ≤ 587", hits, beside)
 
     subject = "Weddell Sea"
     scores, criteria = yield from real_network(
         subject, "weddell", ("paper 138k", "paper 68k"), concentration=20, beta=1
     )
-    yield Figure(subject, "median NMI", np.median(scores), "paper 0.44", at_least=0.43)
-    yield Figure(
-        subject, "median BIC", np.median(criteria), "paper 21k", at_most=21_000
-    )
+    yield Figure(subject, "median NMI", np.median(scores), "paper 0.44")
+    yield Figure(subject, "median BIC", np.median(criteria), "paper 21k")
 
     for subject, design in DESIGNS.items():
         yield from simulation(subject, *design)

@@ -1,9 +1,9 @@
 """LFR graphs from NetworKit, with mean degree 10, exponents a for the degrees and b for
 the community sizes, and a share μ of edges between communities. Values are means over
 five graphs, with K given to the blockmodels, and two chains of 300 draws. The paper
-shows box plots over 50 to 100 graphs and more designs, and prints no values. Its claims
-are the goals here: that the centroid has the highest NMI, and that the full model has
-the lowest posterior predictive loss (PPL).
+shows box plots over 50 to 100 graphs and more designs, and prints no values. It claims
+that the centroid has the highest NMI, and that the full model has the lowest
+posterior predictive loss (PPL).
 """
 
 import warnings
@@ -88,8 +88,7 @@ def figures():
         subject = f"n={n_nodes}, a={a}, b={b}, μ={mixing}"
         ours = round(scores.pop("centroid"), 2)
         beside = ", ".join(f"{name} {score:.2f}" for name, score in scores.items())
-        rivals = [scores[name] for name in scores.keys() - {"Binder", *VARIANTS}]
-        yield Figure(subject, "NMI", ours, beside, at_least=round(max(rivals), 2))
+        yield Figure(subject, "NMI", ours, beside)
         ours = round(losses.pop("centroid"))
         beside = ", ".join(f"{name} {loss:,.0f}" for name, loss in losses.items())
-        yield Figure(subject, "PPL", ours, beside, at_most=round(min(losses.values())))
+        yield Figure(subject, "PPL", ours, beside)

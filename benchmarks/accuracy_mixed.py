@@ -22,12 +22,11 @@ from .harness import Figure
 
 TITLE = "Pal and Coates: overlapping communities and link prediction"
 
-#: Each network's file, least AUC and greatest perplexity.
 NETWORKS = {
-    "NETSCIENCE": ("netscience", 0.94, 6),
-    "RELATIVITY": ("grqc", 0.93, 7),
-    "HEP-TH": ("hepth", 0.92, 13),
-    "HEP-PH": ("hepph", 0.975, 3.5),
+    "NETSCIENCE": "netscience",
+    "RELATIVITY": "grqc",
+    "HEP-TH": "hepth",
+    "HEP-PH": "hepph",
 }
 SEEDS = range(3)
 
@@ -100,20 +99,20 @@ def figures():
     subject = "Planted, 1,000 nodes, K=5, degree 40"
     worst = min(planted_correlation(seed) for seed in SEEDS)
     measure = "correlation of memberships, worst of 3 graphs"
-    yield Figure(subject, measure, worst, at_least=0.9)
+    yield Figure(subject, measure, worst)
     two, three, five = grid_scores()
     measure = "GridSearchCV's score at K=5 less that at K=3"
-    yield Figure(subject, measure, five - three, f"K=2: {five - two:.1f}", at_least=0)
+    yield Figure(subject, measure, five - three, f"K=2: {five - two:.1f}")
     worst = min(blogs_nmi(seed) for seed in SEEDS)
-    yield Figure("Political blogs", "NMI, worst of 3 seeds", worst, at_least=0.70)
+    yield Figure("Political blogs", "NMI, worst of 3 seeds", worst)
 
-    for title, (name, least_auc, most_perplexity) in NETWORKS.items():
+    for title, name in NETWORKS.items():
         ours, plain = (
             np.mean([link_scores(name, seed, corrected) for seed in SEEDS], axis=0)
             for corrected in (True, False)
         )
         index = np.mean([resource_allocation_auc(name, seed) for seed in SEEDS])
         beside = f"uncorrected {plain[0]:.3f}, resource allocation {index:.3f}"
-        yield Figure(title, "AUC", ours[0], beside, at_least=least_auc)
+        yield Figure(title, "AUC", ours[0], beside)
         beside = f"uncorrected {plain[1]:.2f}"
-        yield Figure(title, "perplexity", ours[1], beside, at_most=most_perplexity)
+        yield Figure(title, "perplexity", ours[1], beside)

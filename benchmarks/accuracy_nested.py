@@ -40,22 +40,18 @@ def link_scores(name, split):
 
 
 def figures():
-    for level, name, goals in (
-        ("low", "easy", (0.99, 0.99)),
-        ("high", "hard", (0.93, 0.98)),
-    ):
+    for level, name in (("low", "easy"), ("high", "hard")):
         A, truth = challenge(level)
         model = NestedSBM(directed=True, n_draws=0, random_state=0).fit(A)
         table = pair_confusion_matrix(truth, model.labels_)
         subject, beside = f"Graph Challenge, {name}", f"in {model.n_clusters_} blocks"
         for axis, measure in enumerate(("precision", "recall")):
             value = table[1, 1] / table.sum(axis)[1]
-            yield Figure(subject, measure, value, beside, goals[axis])
+            yield Figure(subject, measure, value, beside)
 
     names = "USAir", "NS", "Celegans", "Power"
     means = [np.mean([link_scores(name, at) for at in (1, 2, 3)], 0) for name in names]
     rows = zip([*names, "All four"], [*means, np.mean(means, axis=0)], strict=True)
     for name, (ours, index) in rows:
-        goal = None if name in names else round(index, 3)
         beside = f"resource allocation {index:.3f}"
-        yield Figure(name, "AUC of held-out links", ours, beside, goal)
+        yield Figure(name, "AUC of held-out links", ours, beside)

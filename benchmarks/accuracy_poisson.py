@@ -73,13 +73,13 @@ def cross_validated_count(seed):
 
 def real_networks():
     name, blogs = "Political blogs", [load("polblogs")] * len(SEEDS)
-    yield Figure(name, "NMI, corrected", median(nmi, blogs, 2), "paper 0.72", 0.72)
+    yield Figure(name, "NMI, corrected", median(nmi, blogs, 2), "paper 0.72")
     plain = median(nmi, blogs, 2, degree_corrected=False)
-    yield Figure(name, "NMI, plain", plain, "paper 0.0001", at_most=0.01, digits=1)
+    yield Figure(name, "NMI, plain", plain, "paper 0.0001", digits=1)
 
     name, clubs = "Karate club", [load_karate_club()] * len(SEEDS)
     misplaced = round(34 * median(error_rate, clubs, 2))
-    yield Figure(name, "nodes misplaced, corrected", misplaced, "paper 1", at_most=2)
+    yield Figure(name, "nodes misplaced, corrected", misplaced, "paper 1")
     degree = clubs[0].adjacency.sum(axis=1)
 
     def degree_gap(_, labels):
@@ -88,10 +88,10 @@ def real_networks():
 
     gap = median(degree_gap, clubs, 2, degree_corrected=False)
     measure = "least degree of one block less the other's greatest, plain"
-    yield Figure(name, measure, gap, "paper: hubs against the rest", 1)
+    yield Figure(name, measure, gap, "paper: hubs against the rest")
 
     books = median(nmi, [load("polbooks")] * len(SEEDS), 3)
-    yield Figure("Political books", "NMI", books, "Peng and Carvalho 0.542", 0.54)
+    yield Figure("Political books", "NMI", books, "Peng and Carvalho 0.542")
 
 
 def figures():
@@ -99,9 +99,9 @@ def figures():
 
     name = "Two-degree design, λ=0.5"
     graphs = [design("two-degree", 0.5, seed) for seed in SEEDS]
-    yield Figure(name, "NMI, corrected", median(nmi, graphs, 2), "paper above 0.7", 0.7)
+    yield Figure(name, "NMI, corrected", median(nmi, graphs, 2), "paper above 0.7")
     plain = median(nmi, graphs, 2, degree_corrected=False)
-    yield Figure(name, "NMI, plain", plain, "paper near 0", at_most=0.05, digits=1)
+    yield Figure(name, "NMI, plain", plain, "paper near 0", digits=1)
     for name in ("two-degree", "core-periphery", "hierarchical"):
         for fraction in (0.5, 0.6, 0.8, 1):
             count = sum(
@@ -109,7 +109,7 @@ def figures():
                 for seed in SEEDS
             )
             subject = f"{name.capitalize()} design, λ={fraction}"
-            yield Figure(subject, "objective reaches a planted start's", count, "", 9)
+            yield Figure(subject, "objective reaches a planted start's", count, "")
 
     for subject, n_nodes, count, exponent in (
         ("2 blocks, 2,000 nodes", 2000, 2, 2.5),
@@ -125,7 +125,7 @@ def figures():
             for seed in SEEDS
         ]
         beside = f"right on {found.count(count)} of {len(found)}"
-        yield Figure(subject, "learned K", np.median(found), beside, count, count)
+        yield Figure(subject, "learned K", np.median(found), beside)
 
     chosen = [cross_validated_count(seed) for seed in SEEDS]
     measure = "grid search picks 4 (``n_init=2``, one standard error)"

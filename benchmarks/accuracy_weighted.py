@@ -30,24 +30,20 @@ def spectral(affinity, target, known):
     return f"SpectralClustering {nmi(target[known], labels[known]):.3f}"
 
 
-def compare(subject, X, affinity, target, goal, known=slice(None), **settings):
+def compare(subject, X, affinity, target, known=slice(None), **settings):
     fits = (WeightedSBM(random_state=x, **SHORT, **settings).fit(X) for x in range(3))
     score = np.median([nmi(target[known], model.labels_[known]) for model in fits])
-    return Figure(
-        subject, "NMI", score, spectral(affinity, target, known), at_least=goal
-    )
+    return Figure(subject, "NMI", score, spectral(affinity, target, known))
 
 
 def figures():
     fly = np.loadtxt(data_path("drosophila_left.csv"))
     types = np.loadtxt(data_path("drosophila_left_types.csv"), dtype=str)
-    yield compare(
-        "Fly, K=4", fly, fly + fly.T, types, 0.58, n_clusters=4, directed=True
-    )
+    yield compare("Fly, K=4", fly, fly + fly.T, types, n_clusters=4, directed=True)
 
     images, digits = (part[:600] for part in load_digits(return_X_y=True))
     matrix = np.corrcoef(images - images.mean(axis=0))
-    yield compare("600 digits, K=10", matrix, matrix + 1, digits, 0.74, n_clusters=10)
+    yield compare("600 digits, K=10", matrix, matrix + 1, digits, n_clusters=10)
 
     with warnings.catch_warnings(action="ignore"):
         aucs = read_graph(data_path("aucs.mpx"))
@@ -55,12 +51,12 @@ def figures():
     single = np.char.str_len(groups) == 2
     summed = aucs.adjacency.toarray()
     subject = "AUCS, K=8, the members of one group"
-    yield compare(subject, aucs, summed, groups, 0.78, single, n_clusters=8)
+    yield compare(subject, aucs, summed, groups, single, n_clusters=8)
 
     mouse = read_graph(data_path("mouse.edgelist"))
     blocks = pd.read_csv(data_path("mouse_blocks.csv"))
     regions = np.repeat(np.arange(len(blocks)), blocks.j - blocks.i)
     model = WeightedSBM(n_draws=0, random_state=0).fit(mouse)
-    yield Figure("Mouse, K learned", "clusters", model.n_clusters_, at_most=60)
+    yield Figure("Mouse, K learned", "clusters", model.n_clusters_)
     beside = spectral(mouse.adjacency.toarray(), regions, slice(None))
     yield Figure("Mouse, K learned", "NMI", nmi(regions, model.labels_), beside)

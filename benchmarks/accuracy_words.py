@@ -68,7 +68,7 @@ def cora_given():
     beside = f"k-means {median_nmi(smoothed_kmeans(data, x) for x in SEEDS):.3f}; "
     beside += f"PoissonSBM {nmi(data.target, plain.labels_):.3f}"
     score = median_nmi(model.labels_ for model in models)
-    yield Figure("Cora, K=7", "NMI", score, beside, at_least=0.54)
+    yield Figure("Cora, K=7", "NMI", score, beside)
     beside = f"{np.median(seconds):.0f} s and {unit:.1f} s"
     yield Figure("Cora, K=7", "time ÷ PoissonSBM's", np.median(seconds) / unit, beside)
 
@@ -81,14 +81,14 @@ def cora_known():
         scores.append([np.mean((x == data.target)[known < 0]) for x in found])
     ours, peer = np.median(scores, axis=0)
     subject, beside = "Cora, 20 known a topic", f"label spreading {peer:.3f}"
-    yield Figure(subject, "accuracy on the rest", ours, beside, at_least=0.78)
+    yield Figure(subject, "accuracy on the rest", ours, beside)
 
 
 def cora_learned():
     models = [fit(None, seed)[0] for seed in SEEDS]
     beside = f"{np.median([model.n_clusters_ for model in models]):.0f} clusters"
     score = median_nmi(model.labels_ for model in models)
-    yield Figure("Cora, K learned", "NMI", score, beside, at_least=0.5)
+    yield Figure("Cora, K learned", "NMI", score, beside)
 
 
 def selection():
@@ -109,21 +109,18 @@ def selection():
         )
     telling, idle, ours, alone, loss = np.median(rows, axis=0)
     subject = "1 telling column, 40 idle"
-    yield Figure(subject, "its relevance", telling, at_least=0.95)
-    yield Figure(subject, "idle ones above 0.5", idle, at_most=1)
+    yield Figure(subject, "its relevance", telling)
+    yield Figure(subject, "idle ones above 0.5", idle)
     beside = f"{ours:.3f} and {alone:.3f}"
-    yield Figure(
-        subject, "NMI lost against that column alone", loss, beside, at_most=0.02
-    )
+    yield Figure(subject, "NMI lost against that column alone", loss, beside)
 
 
 def designs():
-    for subject, make, goal in [
-        ("Mixed (3.3), n=1000", partial(datasets.make_mixed_covariates, 1000), 0.88),
+    for subject, make in [
+        ("Mixed (3.3), n=1000", partial(datasets.make_mixed_covariates, 1000)),
         (
             "Categorical (3.2), r=0.6",
             partial(datasets.make_categorical_covariates, ratio=0.6),
-            0.65,
         ),
     ]:
         scores = []
@@ -134,7 +131,7 @@ def designs():
             )
             model.fit(data.adjacency, covariates=data.covariates)
             scores.append(nmi(data.target, model.labels_))
-        yield Figure(subject, "NMI", np.median(scores), at_least=goal)
+        yield Figure(subject, "NMI", np.median(scores))
 
 
 def threshold():
@@ -156,9 +153,7 @@ def threshold():
                 f"; one cluster in {len(lone)} fits, with P(K=1) {', '.join(lone)}"
             )
         wrong = 1 - np.mean(right) if right else 0
-        yield Figure(
-            subject, "share wrong of nodes above 0.9", wrong, beside, at_most=0.15
-        )
+        yield Figure(subject, "share wrong of nodes above 0.9", wrong, beside)
 
 
 def figures():

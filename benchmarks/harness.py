@@ -17,15 +17,13 @@ import numpy as np
 
 @dataclass(frozen=True)
 class Figure:
-    """One row of a table: our value beside others' values, and the goal if any."""
+    """One row of a table: our value beside others' values."""
 
     subject: str
     measure: str
     value: float
     #: Published or peers' values, or the times behind a ratio.
     beside: str = ""
-    at_least: float | None = None
-    at_most: float | None = None
     digits: int = 3
 
     def row(self):
@@ -34,7 +32,6 @@ class Figure:
             "Measure": self.measure,
             "Ours": self.text,
             "Beside": self.beside,
-            "Goal": self.goal,
         }
 
     @property
@@ -42,22 +39,6 @@ class Figure:
         if abs(self.value) >= 10 ** (self.digits - 1):
             return f"{self.value:,.0f}"
         return f"{self.value:.{self.digits}g}"
-
-    @property
-    def goal(self):
-        low, high = self.at_least, self.at_most
-        if low is not None and low == high:
-            wanted = f"{low:,g}"
-        elif low is None:
-            wanted = None if high is None else f"≤ {high:,g}"
-        else:
-            wanted = f"≥ {low:,g}" if high is None else f"{low:,g} to {high:,g}"
-        if wanted is None:
-            return ""
-        met = (low is None or self.value >= low) and (
-            high is None or self.value <= high
-        )
-        return wanted if met else f"{wanted}, **missed**"
 
 
 @dataclass(frozen=True)

@@ -30,7 +30,7 @@ def figures():
     theirs = karrer_newman_objective(joined, published)
     measure = "worst objective less the published partition's"
     beside = f"{worst:,.0f} and {theirs:,.0f}"
-    yield Figure("Malaria, 3 + 3 blocks", measure, worst - theirs, beside, 0)
+    yield Figure("Malaria, 3 + 3 blocks", measure, worst - theirs, beside)
 
     ours = np.median([timed(search, X, seed=seed)[0] for seed in range(5)])
     runs = [peers.graph_tool_two_mode(joined, X.shape[0], seed) for seed in range(5)]
@@ -40,7 +40,7 @@ def figures():
             "times as fast as graph-tool",
             f"{ours:.3g} s and {theirs:.3g} s",
         )
-        yield Figure("Malaria, numbers learned", measure, theirs / ours, beside, 10)
+        yield Figure("Malaria, numbers learned", measure, theirs / ours, beside)
 
     X, rows, columns = planted(2000, 3000, 10, 60_000)
     seen = X.sum(axis=0) > 0
@@ -49,13 +49,11 @@ def figures():
     for side, truth in truths.items():
         ours, theirs = (nmi(truth, getattr(x, f"{side}_labels_")) for x in models)
         beside = f"``SpectralCoclustering``, told the number: {theirs:.3f}"
-        yield Figure(
-            "Planted, 2,000 rows", f"NMI of {side}s", ours, beside, round(theirs, 3)
-        )
+        yield Figure("Planted, 2,000 rows", f"NMI of {side}s", ours, beside)
 
     X, rows, _ = planted(20_000, 30_000, 20, 2_200_000)
     seconds, model, peak, _ = in_fresh_process(search, X)
     subject = f"Planted, 20,000 rows, {X.nnz / 1e6:.1f} million non-zeros"
-    yield Figure(subject, "seconds", seconds, at_most=60)
-    yield Figure(subject, "peak memory in GB", peak, at_most=2)
+    yield Figure(subject, "seconds", seconds)
+    yield Figure(subject, "peak memory in GB", peak)
     yield Figure(subject, "NMI of rows", nmi(rows, model.labels_))

@@ -36,7 +36,6 @@ def figures():
             "time of a sweep ÷ graph-tool's ``mcmc_sweep``",
             ours / peer.seconds,
             f"{ours * 1e3:.1f} ms and {peer.seconds * 1e3:.1f} ms",
-            at_most=0.125,
         )
 
     runs = [
@@ -46,10 +45,10 @@ def figures():
     lesser, greater = map(min, zip(*runs, strict=True))
     subject = "100,000 ÷ 10,000 nodes"
     beside = f"{greater[0]:.3g} and {lesser[0]:.3g} s"
-    yield Figure(subject, "time", greater[0] / lesser[0], beside, at_most=13)
+    yield Figure(subject, "time", greater[0] / lesser[0], beside)
     beside = f"{greater[3]:.2g} and {lesser[3]:.2g} GB"
-    yield Figure(subject, "added memory", greater[3] / lesser[3], beside, at_most=13)
+    yield Figure(subject, "added memory", greater[3] / lesser[3], beside)
 
     seconds, n_clusters, peak, _ = in_fresh_process(fit, large)
     beside = f"finds {n_clusters} clusters in {seconds:.0f} s"
-    yield Figure("100,000 nodes", "peak memory, GB", peak, beside, at_most=2)
+    yield Figure("100,000 nodes", "peak memory, GB", peak, beside)

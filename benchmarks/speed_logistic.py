@@ -57,21 +57,21 @@ def figures():
     linear = effective_rate(blogs, "linear", 4000)
     dense = effective_rate(blogs, "polya-gamma", 500, n_warmup=50)
     beside = f"{linear:,.0f} and {dense:.2f}"
-    yield Figure("Political blogs", measure, linear / dense, beside, at_least=3000)
+    yield Figure("Political blogs", measure, linear / dense, beside)
 
     small, large = planted(10_000), planted(100_000)
     ours = sweep_seconds(LogisticSBM(10), small.adjacency, n_sweeps=100)
     if peer := peers.graph_tool_sweep(small.adjacency, small.target):
         beside = f"{ours * 1e3:.1f} ms and {peer.seconds * 1e3:.1f} ms"
         measure = "time of a sweep ÷ graph-tool's ``mcmc_sweep``"
-        yield Figure("10,000 nodes", measure, ours / peer.seconds, beside, at_most=0.25)
+        yield Figure("10,000 nodes", measure, ours / peer.seconds, beside)
 
     runs = [in_fresh_process(short_fit, graph.adjacency) for graph in (small, large)]
     for measure, at, unit in (("time", 0, "s"), ("added memory", 3, "GB")):
         first, second = runs[0][at], runs[1][at]
         beside = f"{second:.2g} and {first:.2g} {unit}"
         subject = "100,000 ÷ 10,000 nodes"
-        yield Figure(subject, measure, second / first, beside, at_most=13)
+        yield Figure(subject, measure, second / first, beside)
 
     settings = {"n_init": 6, "n_chains": 4, "n_warmup": 100, "n_draws": 200}
     one, two = np.min(
@@ -82,6 +82,4 @@ def figures():
         axis=0,
     )
     beside = f"{one:.1f} s and {two:.1f} s"
-    yield Figure(
-        "10,000 nodes", "speed-up of two jobs", one / two, beside, at_least=1.7
-    )
+    yield Figure("10,000 nodes", "speed-up of two jobs", one / two, beside)

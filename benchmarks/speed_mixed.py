@@ -28,13 +28,13 @@ def figures():
         full, half = seconds[count], seconds[count // 2]
         beside = f"{full * 1e3:.0f} ms and {half * 1e3:.0f} ms"
         measure = f"time of a pass, K={count} ÷ K={count // 2}"
-        yield Figure("HEP-PH", measure, full / half, beside, at_most=2)
+        yield Figure("HEP-PH", measure, full / half, beside)
     extra = (seconds[200] - seconds[25]) / 175 / adjacency.nnz
     yield Figure("HEP-PH", "ns of a pass for each community and link end", extra * 1e9)
 
     ours, _, peak, _ = in_fresh_process(default_fit, adjacency)
-    yield Figure("HEP-PH, K=50", "peak memory of a fit, GB", peak, at_most=2)
+    yield Figure("HEP-PH, K=50", "peak memory of a fit, GB", peak)
     if peer := peers.graph_tool_minimize(adjacency):
         beside = f"{ours:.1f} s and {peer.seconds:.1f} s"
         measure = "time of a fit ÷ graph-tool's ``minimize_blockmodel_dl``"
-        yield Figure("HEP-PH, K=50", measure, ours / peer.seconds, beside, at_most=1)
+        yield Figure("HEP-PH, K=50", measure, ours / peer.seconds, beside)

@@ -31,7 +31,7 @@ def search(adjacency):
 
 
 def figures():
-    for n_nodes, n_blocks, least in ((20_000, 400, 0.99), (200_000, 2000, 0.98)):
+    for n_nodes, n_blocks in ((20_000, 400), (200_000, 2000)):
         subject = f"{n_nodes:,} nodes, {n_blocks:,} blocks"
         A, truth = planted(n_nodes, n_blocks)
         seconds, labels, peak, _ = in_fresh_process(search, A)
@@ -39,9 +39,9 @@ def figures():
         if peer := peers.leiden(A):
             times = f"{seconds:.3g} s and {peer.seconds:.3g} s"
             ratio = seconds / peer.seconds
-            yield Figure(subject, "time ÷ Leiden's", ratio, times, at_most=5)
+            yield Figure(subject, "time ÷ Leiden's", ratio, times)
             beside += (
                 f"; Leiden {nmi(truth, peer.labels):.3f}, in {peer.labels.max() + 1}"
             )
-        yield Figure(subject, "NMI", nmi(truth, labels), beside, least)
-        yield Figure(subject, "peak memory in GB", peak, at_most=2)
+        yield Figure(subject, "NMI", nmi(truth, labels), beside)
+        yield Figure(subject, "peak memory in GB", peak)

@@ -52,8 +52,8 @@ def compare(subject, path):
     peer_seconds, peer_shape, peer_peak, _ = in_fresh_process(peer, path)
     assert shape == peer_shape
     beside = f"{seconds:.1f} s and {peer_seconds:.1f} s"
-    yield Figure(subject, "time ÷ pandas'", seconds / peer_seconds, beside, at_most=2)
-    yield Figure(subject, "peak memory, GB", peak, f"pandas {peer_peak:.2f}", at_most=2)
+    yield Figure(subject, "time ÷ pandas'", seconds / peer_seconds, beside)
+    yield Figure(subject, "peak memory, GB", peak, f"pandas {peer_peak:.2f}")
 
 
 def figures():

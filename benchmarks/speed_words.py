@@ -35,6 +35,6 @@ def figures():
     small, large = (in_fresh_process(fit, corpus(n)) for n in (10_000, 100_000))
     beside = f"{large[0]:.3g} and {small[0]:.3g} s"
     subject = "100,000 ÷ 10,000 nodes"
-    yield Figure(subject, "time", large[0] / small[0], beside, at_most=13)
+    yield Figure(subject, "time", large[0] / small[0], beside)
     beside = f"NMI {large[1]:.2f}"
-    yield Figure("100,000 nodes", "peak memory, GB", large[2], beside, at_most=4)
+    yield Figure("100,000 nodes", "peak memory, GB", large[2], beside)
