@@ -96,10 +96,10 @@ def diagnose(
         for name in dict.fromkeys(["log_posterior", *axes])
         if "node" not in axes[name]
     }
-    # Ranks would make much of the rounding errors in the score of a single partition.
-    traces["log_posterior"] = np.round(
-        traces["log_posterior"] - chains[0].best["log_posterior"], 4
-    )
+    levels = traces["log_posterior"]
+    if _fails(rhat(levels), ess(levels), len(chains)):
+        # Ranks make much of the rounding errors in the score of a single partition.
+        traces["log_posterior"] = np.round(levels - levels.max(), 4)
     measures = Bunch(
         rhat=Bunch(**{name: rhat(trace) for name, trace in traces.items()}),
         ess=Bunch(**{name: ess(trace) for name, trace in traces.items()}),
@@ -144,14 +144,19 @@ def judge(measures: Bunch, disagreement: float, n_chains: int) -> Bunch:
     unsettled += [
         name
         for name in measures.rhat
-        if extreme(measures.rhat[name]) > MAX_RHAT
-        or extreme(measures.ess[name], -1) < MIN_ESS_PER_CHAIN * n_chains
+        if _fails(measures.rhat[name], measures.ess[name], n_chains)
     ]
     return Bunch(
         **measures,
         label_disagreement=disagreement,
         unsettled=unsettled,
         converged=measured and not unsettled,
+    )
+
+
+def _fails(rhats: np.ndarray, sizes: np.ndarray, n_chains: int) -> bool:
+    return (
+        extreme(rhats) > MAX_RHAT or extreme(sizes, -1) < MIN_ESS_PER_CHAIN * n_chains
     )
 
 

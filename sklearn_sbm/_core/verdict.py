@@ -29,8 +29,8 @@ def advise(diagnostics: Bunch, budget: Budget, outcome: Outcome) -> str:
     if (labels or outcome.hard) and not budget.small:
         return (
             "On a graph of this size chains seldom cross between modes. To pool more "
-            f"of them, call set_params(n_chains={4 * len(outcome.runs)}, warm_start=False)"
-            ".fit(X)."
+            f"of them, call set_params(n_chains={4 * len(outcome.runs)}, "
+            "warm_start=False).fit(X)."
         )
     return (
         "To run the chains on for longer, call "

@@ -24,6 +24,8 @@ _MAX_KERNIGHAN_LIN_NODES = 20_000
 _MAX_TOTAL_WEIGHT = 2.0**53
 # In any one partition some nodes favour another block, but seldom more than this.
 _MAX_CONTRADICTED = 1 / 3
+# With fewer, a node favours one cluster or another by chance.
+_MIN_DRAWS_TO_CONTRADICT = 200
 
 
 class PoissonSBM(BaseBlockmodel):
@@ -240,6 +242,8 @@ class PoissonSBM(BaseBlockmodel):
 
     def _warn(self, advice: str) -> None:
         super()._warn(advice)
+        if self.n_chains * self.n_draws < _MIN_DRAWS_TO_CONTRADICT:
+            return
         against = self.labels_ != self.membership_.argmax(axis=1)
         # With rival modes the memberships are an average, which none of them follows.
         nearest = np.mean(self.modes_.labels != self.labels_, axis=1).min()

@@ -102,7 +102,15 @@ def test_calibration_against_the_prior(sampler, changes, missing):
 
 
 @pytest.mark.parametrize("sampler", CHAINS)
-@pytest.mark.parametrize("variant", VARIANTS)
+@pytest.mark.parametrize(
+    "variant",
+    [
+        pytest.param(
+            name, marks=[] if "," in name or "binds" in name else pytest.mark.slow
+        )
+        for name in VARIANTS
+    ],
+)
 def test_means_match_importance_sampling_from_the_prior(sampler, variant):
     changes, missing = VARIANTS[variant]
     settings = reference.settings(**{"tau": 1.0, **changes})
@@ -128,6 +136,7 @@ def test_means_match_importance_sampling_from_the_prior(sampler, variant):
     np.testing.assert_array_less(np.abs(mean - expected), 4 * error + 1e-9)
 
 
+@pytest.mark.slow
 def test_samplers_agree_on_the_karate_club():
     adjacency = load_karate_club().adjacency.toarray()
     results = []

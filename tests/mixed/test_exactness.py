@@ -30,7 +30,7 @@ def exact_means(tau, degree_corrected):
     "settings",
     [
         {"tau": 3},
-        {"tau": "auto"},
+        pytest.param({"tau": "auto"}, marks=pytest.mark.slow),
         pytest.param({"tau": 3, "degree_corrected": False}, marks=pytest.mark.slow),
         {"tau": 3, "batch_size": 6, "nonlink_batch_size": 6, "step_size": 0.7},
     ],

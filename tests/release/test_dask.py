@@ -97,6 +97,7 @@ def test_a_worker_killed_in_a_chain_changes_nothing(client):
     assert_same_fit(remote, model.fit(GRAPH))
 
 
+@pytest.mark.slow
 def test_a_worker_killed_in_a_grid_search_changes_nothing(client):
     splits = KFold(2, shuffle=True, random_state=0).split(GRAPH)
     folds = [(train.tolist(), test.tolist()) for train, test in splits]

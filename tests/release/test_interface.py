@@ -31,6 +31,9 @@ def test_every_released_call_still_binds():
         order = positional(before)
         assert positional(found[path])[: len(order)] == order, path
         now = {name: (kind, default) for name, kind, default in found[path]}
+        if "covariates" not in now and "VAR_KEYWORD" in dict(now.values()):
+            # It is among further keywords, as the next test shows.
+            before = [each for each in before if each[0] != "covariates"]
         for name, _, default in before:
             assert name in now, f"{path} lost {name}"
             new_default = now.pop(name)[1]
@@ -38,6 +41,23 @@ def test_every_released_call_still_binds():
             assert default is None or new_default == default or automatic, (path, name)
         for name, (kind, default) in now.items():
             assert default or kind.startswith("VAR"), f"{path} now needs {name}"
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_every_method_that_took_covariates_still_reads_them():
+    graph, covariates = interface.GRAPH, interface.COVARIATES
+    model = sklearn_sbm.CovariateSBM(**interface.SETTINGS)
+    model.fit_predict(graph, covariates=covariates)
+    assert model.centers_.shape == (3, 6)
+    for method in (
+        model.predict,
+        model.predict_proba,
+        model.score_samples,
+        model.score,
+    ):
+        method(graph, covariates=covariates)
+        with pytest.raises(ValueError, match="covariates"):
+            method(graph, covariates=covariates[:5])
 
 
 def test_every_released_attribute_keeps_its_shape():
