@@ -28,13 +28,15 @@ FITS = {
 def arguments(function):
     """List the name, kind and default of each argument."""
     return [
-        [
-            each.name,
-            each.kind.name,
-            None if each.default is each.empty else repr(each.default),
-        ]
+        [each.name, each.kind.name, _describe(each.default)]
         for each in inspect.signature(function).parameters.values()
     ]
+
+
+def _describe(default):
+    if default is inspect.Parameter.empty:
+        return None
+    return getattr(default, "__name__", repr(default))
 
 
 def signatures():
