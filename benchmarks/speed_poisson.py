@@ -30,7 +30,7 @@ def typical_run(adjacency, n_clusters):
     return sorted(runs, key=lambda run: run.seconds)[1]
 
 
-def compare(subject, graph, ours, peer, name, speed_up, nmi_margin=0):
+def compare(subject, graph, ours, peer, name):
     score = nmi(graph.target, ours.labels)
     if peer is None:
         yield Figure(subject, "seconds", ours.seconds)
@@ -48,11 +48,11 @@ def compare(subject, graph, ours, peer, name, speed_up, nmi_margin=0):
 def figures():
     graph = planted(10_000, 10)
     name = "graph-tool's ``minimize_blockmodel_dl``"
-    for count, speed_up in ((10, 100), (None, 20)):
+    for count in (10, None):
         subject = f"10,000 nodes, K{'=10' if count else ' learned'}"
         ours = typical_run(graph.adjacency, count)
         peer = peers.graph_tool_minimize(graph.adjacency, count)
-        yield from compare(subject, graph, ours, peer, name, speed_up, -0.005)
+        yield from compare(subject, graph, ours, peer, name)
 
     seconds = sweep_seconds(PoissonSBM(10), graph.adjacency, n_sweeps=100)
     if peer := peers.graph_tool_sweep(graph.adjacency, graph.target):
@@ -63,10 +63,10 @@ def figures():
 
     subject, graph = "100,000 nodes, K=20", planted(100_000, 20)
     ours, peer = typical_run(graph.adjacency, 20), peers.spectral(graph.adjacency, 20)
-    yield from compare(subject, graph, ours, peer, "``SpectralClustering``", 3)
+    yield from compare(subject, graph, ours, peer, "``SpectralClustering``")
 
     subject, graph = "1,000,000 nodes, K=20", planted(1_000_000, 20)
     seconds, labels, peak, _ = in_fresh_process(search, graph.adjacency, 20)
     ours, peer = peers.Run(seconds, labels), peers.leiden(graph.adjacency)
-    yield from compare(subject, graph, ours, peer, "igraph's Leiden", 1)
+    yield from compare(subject, graph, ours, peer, "igraph's Leiden")
     yield Figure(subject, "peak memory in GB", peak)
