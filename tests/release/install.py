@@ -3,10 +3,11 @@
 Usage: python tests/release/install.py [sdist] [wheel] [git] [oldest] [built]
 
 "oldest" is the wheel beside the oldest dependencies that pyproject.toml allows. "git"
-installs the last commit. "built" puts the checkout, with the kernels that it already
-has, beside the oldest dependencies, and so compiles nothing.
+installs the last commit. "built" copies the checkout, with the kernels that it
+already has, beside the oldest dependencies, and so compiles nothing.
 """
 
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -49,7 +50,7 @@ def main(routes, folder):
         run(python, "-m", "pip", "install", "-q", *requirements[route], folder=folder)
         if route == "built":
             (packages,) = (folder / route).glob("lib/*/site-packages")
-            (packages / "checkout.pth").write_text(str(ROOT))
+            shutil.copytree(ROOT / "sklearn_sbm", packages / "sklearn_sbm")
         run(python, "-I", Path(__file__).with_name("smoke.py"), folder=folder)
 
 

@@ -41,7 +41,7 @@ def main():
     warnings.simplefilter("ignore", ConvergenceWarning)
     assert "site-packages" in sklearn_sbm.__file__
     assert files(sklearn_sbm).joinpath("py.typed").is_file()
-    assert len(sklearn_sbm.__all__) == 6
+    assert len(sklearn_sbm.__all__) == 7
     for name in sklearn_sbm.__all__:
         model = check_model(name)
         print(f"{name} works beside scikit-learn {sklearn.__version__}")
