@@ -5,7 +5,8 @@ length of the partition under the flat degree-corrected model, in nats: lower is
 and it is what graph-tool and ``PoissonSBM(None)`` minimise. The NMI is with the
 published labels, and favours the methods that were told K. *Sure* and *overturned* are
 as in :doc:`/uncertainty`. A method that returns one partition counts as sure of every
-node; graph-tool and asbm can also be made to sample, which was not tried.
+node; graph-tool and asbm can also be made to sample, which was not tried. asbm is left
+out on Cora, where it was stopped after some minutes.
 """
 
 from functools import partial
@@ -68,6 +69,8 @@ def figures():
     for title, (name, n_clusters) in NETWORKS.items():
         graph = load(name)
         for method in [*OURS, *PEERS]:
+            if (name, method) == ("cora", "asbm"):
+                continue
             _, pair, _, added = in_fresh_process(
                 run_twice, method, graph.adjacency, n_clusters
             )
