@@ -1,6 +1,9 @@
 """Storage of one chain's draws, aligned as they arrive."""
 
+import math
+
 import numpy as np
+from sklearn import get_config
 
 from .labels import match
 from .model import Axes, State
@@ -40,6 +43,12 @@ def invert(slots: np.ndarray, width: int) -> np.ndarray:
     order = np.full(width, len(slots), dtype=np.int32)
     order[slots] = np.arange(len(slots))
     return order
+
+
+def stride_for(n_draws: int, n_bytes: int) -> int:
+    """Return the thinning at which draws of so many bytes fit in working_memory."""
+    room = get_config()["working_memory"] * 2**20 / n_bytes
+    return math.ceil(n_draws / max(math.floor(room), 1))
 
 
 def copy_state(state: State) -> State:

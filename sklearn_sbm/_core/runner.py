@@ -1,20 +1,18 @@
 """The stages of a fit, each of which runs as long as the last one shows it must."""
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from sklearn import get_config
 from sklearn.utils import Bunch
 
 from .._groups import dictionary
 from .._groups.start import MAX_CLUSTERS
 from . import effort, landmarks
 from .diagnostics import MAX_DISAGREEMENT, Agreement, diagnose, label_agreement
-from .draws import align_chains, cluster_count
+from .draws import align_chains, cluster_count, stride_for
 from .jobs import SCOUTING, SETTLING, Candidate, Jobs, Run, Stint, log_mass
 from .model import Axes, Mode, Posterior, State
 from .parallel import run_jobs
@@ -320,8 +318,7 @@ class Runner:
         """Return the thinning at which the stored draws fit in working_memory."""
         state = places[0][0]["states"][0]
         draw_bytes = sum(np.asarray(value).nbytes for value in state.values())
-        room = get_config()["working_memory"] * 2**20 / (draw_bytes * self.n_chains)
-        return math.ceil(self.budget.n_draws / max(math.floor(room), 1))
+        return stride_for(self.budget.n_draws, draw_bytes * self.n_chains)
 
 
 def _n_states(places: list[list[Place]]) -> int:

@@ -32,9 +32,14 @@ def advise(diagnostics: Bunch, budget: Budget, outcome: Outcome) -> str:
             f"of them, call set_params(n_chains={4 * len(outcome.runs)}, "
             "warm_start=False).fit(X)."
         )
+    return advise_longer(diagnostics.thin)
+
+
+def advise_longer(thin: int) -> str:
+    """Name the call that continues chains of so many sweeps a draw."""
     return (
         "To run the chains on for longer, call "
-        f"set_params(warm_start=True, thin={4 * diagnostics.thin}).fit(X)."
+        f"set_params(warm_start=True, thin={4 * thin}).fit(X)."
     )
 
 

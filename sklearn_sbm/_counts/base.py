@@ -1,19 +1,19 @@
 """The fit of a model whose posterior is exp(-description length)."""
 
-import math
 from abc import abstractmethod
 from functools import partial
 from typing import Any
 
 import numpy as np
-from sklearn import get_config
 from sklearn.utils import Bunch, Tags, assert_all_finite
 
 from .._core import warm_start
 from .._core.base import BaseBlockmodel
 from .._core.diagnostics import without_draws
+from .._core.draws import stride_for
 from .._core.parallel import checkpoint, run_jobs
 from .._core.params import seed_sequence
+from .._core.verdict import advise_longer
 from .._network.graph import Graph
 from .alignment import Alignment, numbered
 from .chain import TUNING_PERIOD, Run, make_groups, run_chain
@@ -96,10 +96,7 @@ class CountsBlockmodel(BaseBlockmodel):
             "mode": tuple(best),
             "places": [tuple(place) for place in places],
         }
-        return (
-            "To run the chains on for longer, call "
-            f"set_params(warm_start=True, thin={4 * thin}).fit(X)."
-        )
+        return advise_longer(thin)
 
     def _map(self, jobs: list, title: str, steps: int) -> list[Any]:
         return run_jobs(
@@ -126,8 +123,7 @@ class CountsBlockmodel(BaseBlockmodel):
 
     def _room(self, n_nodes: int) -> tuple[int, int]:
         """Return how many draws fit in working_memory, by chain, and their stride."""
-        room = get_config()["working_memory"] * 2**20 / (4 * n_nodes * self.n_chains)
-        stride = math.ceil(self.n_draws / max(math.floor(room), 1))
+        stride = stride_for(self.n_draws, 4 * n_nodes * self.n_chains)
         return self.n_draws // stride, stride
 
     def _choose(
