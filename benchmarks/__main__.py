@@ -27,18 +27,33 @@ def machine():
     return f"{os.cpu_count()} cores of {processor}, Python {platform.python_version()}"
 
 
+def table(rows):
+    """Return the lines of a simple table, without the columns that no row fills."""
+    columns = [
+        [heading, *(row[heading] for row in rows)]
+        for heading in rows[0]
+        if any(row[heading] for row in rows)
+    ]
+    # A line with a blank first cell would continue the row above it.
+    columns[0] = [cell or ".." for cell in columns[0]]
+    # Unescaped, "C. elegans" is the third item of a list.
+    columns[0] = [re.sub(r"^(\w)\. ", r"\1\\. ", cell) for cell in columns[0]]
+    widths = [max(map(len, column)) for column in columns]
+    # The last column may run past its rule.
+    widths[-1] = min(widths[-1], max(len(columns[-1][0]), 20))
+    rule = "  ".join("=" * width for width in widths)
+    header, *body = (
+        "  ".join(map(str.ljust, cells, widths)).rstrip()
+        for cells in zip(*columns, strict=True)
+    )
+    return [rule, header, rule, *body, rule]
+
+
 def section(name, study, figures):
     """Return the study as a section of the manual."""
-    rows = [figures[0].row().keys(), *(figure.row().values() for figure in figures)]
-    columns = [column for column in zip(*rows, strict=True) if any(column[1:])]
-    cells = [
-        f"   {'* -' if column == 0 else '  -'} {cell}".rstrip()
-        for row in zip(*columns, strict=True)
-        for column, cell in enumerate(row)
-    ]
     lines = [study.TITLE, "-" * len(study.TITLE), "", study.__doc__.strip(), ""]
     lines += [f"Written by ``python -m benchmarks {name}`` on {machine()}.", ""]
-    lines += [".. list-table::", "   :header-rows: 1", "", *cells]
+    lines += table([figure.row() for figure in figures])
     return "\n".join(lines) + "\n"
 
 
