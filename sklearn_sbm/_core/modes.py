@@ -86,11 +86,13 @@ def _cut(
 ) -> np.ndarray | None:
     """Return the draws on one side of a gap along a principal direction, if any."""
     least = max(_MIN_WEIGHT * len(draws), 2)
+    if len(members) < 2 * least:
+        return None
     share = counts / counts.sum(axis=1, keepdims=True)
     nodes, clusters = np.nonzero(
         np.minimum(share, 1 - share) * len(members) >= least / 2
     )
-    if len(members) < 2 * least or len(set(nodes)) < _MIN_DISTANCE * len(share):
+    if len(set(nodes)) < _MIN_DISTANCE * len(share):
         return None
     used = spread(len(nodes), _MAX_COLUMNS)
     points = draws[np.ix_(members, nodes[used])] == clusters[used]

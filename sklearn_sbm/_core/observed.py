@@ -8,11 +8,11 @@ from sklearn.utils import Bunch, check_array
 
 from .._network.convert import convert_graph
 from .._network.graph import Graph, NewNodes, check_graph
-from .._network.matrices import compact, entry_rows
+from .._network.matrices import compact
 from .._network.names import match_names
 from .._network.neighbors import neighbor_graph
 from .folds import describe_rows
-from .labels import contingency
+from .tally import count_entries
 
 
 def observe(graph: Graph, labels: np.ndarray) -> Bunch:
@@ -32,9 +32,9 @@ def observe(graph: Graph, labels: np.ndarray) -> Bunch:
 
 def block_densities(graph: Graph, labels: np.ndarray) -> np.ndarray:
     """Return the share of each block's observed pairs that have an edge, or NaN."""
-    sizes = np.bincount(labels)
+    sizes, labels = np.bincount(labels), labels.astype(np.int32)
     linked, unobserved = (
-        contingency(labels[entry_rows(part)], labels[part.indices], (len(sizes),) * 2)
+        count_entries(part.indptr, part.indices, labels, len(sizes))
         for part in (graph.edges, graph.missing)
     )
     with np.errstate(invalid="ignore"):

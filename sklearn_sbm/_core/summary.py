@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -55,7 +56,7 @@ def summarise(
         chains[0].finish()
     for chain in chains:
         chain.reorder(np.arange(max(chain.width, cluster_count(mode, axes))))
-    counts = np.sum([chain.counts for chain in chains], axis=0)
+    counts = reduce(np.add, (chain.counts for chain in chains))
     traces = [chain.stored["log_posterior"] for chain in chains]
     stored = [chain.stored["labels"] for chain in chains]
 
@@ -139,7 +140,8 @@ def _membership(counts: np.ndarray, labels: np.ndarray) -> np.ndarray:
     """Normalise, which conditions each node on being in a reported cluster."""
     never = np.flatnonzero(counts.sum(axis=1) == 0)
     counts[never, labels[never]] = 1
-    return np.ascontiguousarray(counts / counts.sum(axis=1, keepdims=True))
+    counts /= counts.sum(axis=1, keepdims=True)
+    return np.ascontiguousarray(counts)
 
 
 def _means(chains: list[Draws], reported: np.ndarray) -> State:

@@ -4,6 +4,9 @@ def overlap(labels: np.ndarray, n_clusters: int, counts: np.ndarray) -> np.ndarr
 def count_labels(
     labels: np.ndarray, slots: np.ndarray, counts: np.ndarray
 ) -> np.ndarray: ...
+def count_entries(
+    indptr: np.ndarray, indices: np.ndarray, labels: np.ndarray, n_clusters: int
+) -> np.ndarray: ...
 def binder_sweep(
     draws: np.ndarray,
     labels: np.ndarray,

@@ -31,6 +31,22 @@ def count_labels(const int[::1] labels, const int[::1] slots, double[:, ::1] cou
     return result
 
 
+def count_entries(
+    const int[::1] indptr, const int[::1] indices, const int[::1] labels, int n_clusters
+):
+    """Count the entries of a square CSR matrix in each pair of clusters."""
+    cdef Py_ssize_t node, entry
+    cdef long long* row
+    result = np.zeros((n_clusters, n_clusters), dtype=np.longlong)
+    cdef long long[:, ::1] total = result
+    with nogil:
+        for node in range(labels.shape[0]):
+            row = &total[labels[node], 0]
+            for entry in range(indptr[node], indptr[node + 1]):
+                row[labels[indices[entry]]] += 1
+    return result
+
+
 def binder_sweep(
     const int[:, ::1] draws,
     int[::1] labels,

@@ -105,6 +105,31 @@ def fold(
     return arrays, mutual, uneven
 
 
+def mirrors(const int[::1] indptr, const int[::1] indices, const double[::1] data):
+    """Tell whether square CSR arrays with sorted rows equal their transpose.
+
+    Rows are read in order, so each entry above the diagonal must meet its image as the
+    first entry of another row that nothing has met yet.
+    """
+    cdef int[::1] unmet = np.array(indptr)
+    cdef int row, entry, column, image
+    with nogil:
+        for row in range(indptr.shape[0] - 1):
+            for entry in range(unmet[row], indptr[row + 1]):
+                column = indices[entry]
+                image = unmet[column]
+                if image == indptr[column + 1] or indices[image] != row:
+                    with gil:
+                        return False
+                if data[image] != data[entry] and not (
+                    isnan(data[image]) and isnan(data[entry])
+                ):
+                    with gil:
+                        return False
+                unmet[column] += 1
+    return True
+
+
 cdef inline double stronger(double first, double second) noexcept nogil:
     """An edge outranks an unobserved pair, which outranks no edge."""
     # Mostly one is a weight and the other 0. Asking which would be a coin's toss for

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from .fold import fold
+from .fold import fold, mirrors
 
 MAX_INDEX = np.iinfo(np.int32).max
 
@@ -140,10 +140,10 @@ def symmetrise(matrix: sp.csr_array) -> sp.csr_array:
 
 def is_symmetric(matrix: sp.csr_array) -> bool:
     """Tell whether a compact matrix equals its transpose."""
-    mirror = matrix.T.tocsr()
-    return same_pattern(matrix, mirror) and np.array_equal(
-        matrix.data, mirror.data, equal_nan=True
-    )
+    if matrix.shape[0] != matrix.shape[1]:
+        return False
+    indptr, indices = (np.asarray(x, np.int32) for x in (matrix.indptr, matrix.indices))
+    return mirrors(indptr, indices, np.ascontiguousarray(matrix.data, np.float64))
 
 
 def same_pattern(first: sp.csr_array, second: sp.csr_array) -> bool:

@@ -17,6 +17,8 @@ _MIN_BLOCK_SIZE = 4
 def warn_unlike_counts(graph: Graph, labels: np.ndarray, corrected: bool) -> None:
     """Warn of fractions, and of far more spread than the fitted blocks allow."""
     weights = graph.edges.data
+    if np.all(weights == 1):
+        return
     if np.any(weights % 1):
         sign = "are not whole numbers"
     elif weights.max(initial=0) > 1 and _is_overdispersed(graph, labels, corrected):

@@ -5,6 +5,7 @@ import pytest
 import scipy.sparse as sp
 
 from sklearn_sbm._network.graph import check_graph, check_pairs
+from sklearn_sbm._network.matrices import compact, is_symmetric
 
 PATH = np.array([[0, 1, 0, 0], [1, 0, 1, 0], [0, 1, 0, 0], [0, 0, 0, 0]])
 
@@ -109,3 +110,14 @@ def test_bad_matrices(matrix, message):
 def test_bad_pairs(pairs, message):
     with pytest.raises(ValueError, match=message):
         check_pairs(pairs, 4)
+
+
+def test_symmetry_is_that_of_the_dense_matrix():
+    rng, values = np.random.default_rng(0), [0, 0, 0, 1, 2, np.nan]
+    for n_changes in np.arange(300) % 3:
+        upper = np.triu(rng.choice(values, (4, 4)))
+        matrix = upper + np.triu(upper, 1).T
+        matrix.flat[rng.integers(16, size=n_changes)] = rng.choice(values, n_changes)
+        expected = np.array_equal(matrix, matrix.T, equal_nan=True)
+        assert is_symmetric(compact(matrix)) == expected
+    assert not is_symmetric(compact(np.zeros((2, 3))))
