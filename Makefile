@@ -3,10 +3,15 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 SOURCES := $(wildcard sklearn_sbm/*/*.pyx sklearn_sbm/*/*.pxd sklearn_sbm/*/*.h)
+SOURCES += $(wildcard declarations/numpy/random/*.pxd)
 BUILT := $(VENV)/built
 PYTEST := $(BIN)/python -m pytest -n auto --maxprocesses 4 --dist loadgroup
 # The tests already run in parallel.
 ONE_THREAD := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
+# Most modules of the dependencies are never imported, so each is compiled to bytecode at
+# its first import, and kept.
+INSTALL := $(BIN)/python -m pip install -q --no-compile
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo test test-slow test-bounds test-install lint doc benchmarks papers clean
 .PRECIOUS: $(VENV)/group-%
@@ -23,7 +28,7 @@ test-slow: $(BUILT) $(VENV)/group-test
 # This overwrites the kernels, so it makes the next target rebuild them.
 test-bounds: $(VENV)/group-test
 	rm -f $(BUILT)
-	SKLEARN_SBM_BOUNDSCHECK=1 $(BIN)/python -m pip install -q -e .
+	SKLEARN_SBM_BOUNDSCHECK=1 $(INSTALL) -e .
 	$(ONE_THREAD) $(PYTEST) -m "not slow"
 
 test-install: $(VENV)/group-package
@@ -50,14 +55,14 @@ clean:
 
 $(VENV)/created:
 	$(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install -q "pip>=25.1"
+	$(INSTALL) "pip>=25.1"
 	touch $@
 
 $(BUILT): $(VENV)/created pyproject.toml setup.py $(SOURCES)
 	@echo "Installing the dependencies and compiling; this takes a few minutes."
-	$(BIN)/python -m pip install -q -e .
+	$(INSTALL) -e .
 	touch $@
 
 $(VENV)/group-%: $(VENV)/created pyproject.toml
-	$(BIN)/python -m pip install -q --group $*
+	$(INSTALL) --group $*
 	touch $@

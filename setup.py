@@ -1,5 +1,6 @@
 """Compile the kernels. The package's metadata is in pyproject.toml."""
 
+import gc
 import os
 import sys
 from multiprocessing import get_start_method
@@ -37,12 +38,22 @@ extensions = [
 ]
 # One copy of Cython's support for memoryviews, instead of one in every kernel.
 SHARED = "sklearn_sbm._core._cython_support"
-extensions.append(Extension(SHARED, [SHARED.replace(".", "/") + ".c"]))
+extensions.append(
+    Extension(
+        SHARED,
+        [SHARED.replace(".", "/") + ".c"],
+        # It is the longest file by far, and holds no loop of a kernel.
+        extra_compile_args=[] if sys.platform == "win32" else ["-O1", "-g0"],
+    )
+)
+# At Python's threshold, Cython spends a third of its time in the garbage collector.
+gc.set_threshold(200_000)
 
 setup(
     ext_modules=cythonize(
         extensions,
         build_dir="build/checked" if CHECK_BOUNDS else "build/cython",
+        include_path=["declarations", "."],
         # A spawned worker would import this file, and so start the build again.
         nthreads=os.cpu_count() if get_start_method() == "fork" else 0,
         shared_utility_qualified_name=SHARED,
@@ -54,6 +65,7 @@ setup(
             "cdivision": True,
             "binding": False,
             "auto_pickle": False,
+            "emit_code_comments": False,
         },
     ),
     options={"build_ext": {"parallel": os.cpu_count()}},
