@@ -57,15 +57,18 @@ def run(request):
     else:
         count = request["n_clusters"]
         limits = {"B_min": count, "B_max": count} if count else {}
-        apart = {}
+        model = {}
         if "n_rows" in request:
             kinds = np.arange(request["n_nodes"]) >= request["n_rows"]
-            apart = dict.fromkeys(
+            model = dict.fromkeys(
                 ["clabel", "pclabel"], graph.new_vp("int", vals=kinds)
             )
+        if "normal_weights" in request:
+            weights = graph.new_ep("double", vals=request["normal_weights"])
+            model = {"recs": [weights], "rec_types": ["real-normal"]}
         start = time.perf_counter()
         state = minimize_blockmodel_dl(
-            graph, state_args=apart, multilevel_mcmc_args=limits
+            graph, state_args=model, multilevel_mcmc_args=limits
         )
         seconds = time.perf_counter() - start
     return {

@@ -20,7 +20,7 @@ cdef class Bisection:
     cdef Slots slots
     cdef bitgen_t* bits
     # The nodes of two slots, and the slot of each when they were gathered.
-    cdef int first, second, n_members
+    cdef int first, second, n_members, n_moved
     cdef bint blind
     cdef int[::1] members, origin
     cdef double[::1] vector, product, degree

@@ -80,6 +80,8 @@ cdef class Bisection:
                     self.partition.move(self.members[index], self.second)
         for _scan in range(n_scans):
             self.scan(False, False)
+            if self.n_moved == 0:
+                break
 
     cdef double scan(self, bint to_origin, bint measure) noexcept nogil:
         """Draw each member's slot, or send it to its origin.
@@ -94,6 +96,7 @@ cdef class Bisection:
         cdef double prior = log(
             (self.slots.size[first] + 0.5) / (self.slots.size[second] + 0.5)
         )
+        self.n_moved = 0
         self.partition.update(first, False)
         self.partition.update(second, False)
         for index in range(self.n_members):
@@ -112,6 +115,7 @@ cdef class Bisection:
                 total += log_sigmoid(odds if target == first else -odds)
             if target != self.slots.label[node]:
                 self.partition.move_seen(node, target)
+                self.n_moved += 1
         return total
 
     cdef double _deal(self, bint to_origin) noexcept nogil:

@@ -1,8 +1,10 @@
 """Which pairs have an edge: Bernoulli, or Poisson with degree correction."""
 
 cimport cython
-from libc.math cimport NAN, exp, isnan, log
+from libc.math cimport NAN, exp, isnan, log, log1p
 from libc.string cimport memset
+from numpy.random cimport bitgen_t
+from numpy.random.c_distributions cimport random_standard_gamma
 
 import numpy as np
 
@@ -27,6 +29,8 @@ cdef double STRENGTH_SPREAD = 2.5
 cdef double MAX_SHIFT = 12
 cdef double MAX_STRENGTH = 9
 cdef double SLICE_WIDTH = 3
+# A gamma variable of a smaller shape could underflow, and is drawn as a logarithm.
+cdef double LEAST_PLAIN_SHAPE = 0.5
 
 
 @cython.final
@@ -114,25 +118,33 @@ cdef class Edges(PairTerm):
         self.bases[within][2] = log_gamma(self.a[within] + self.b[within])
 
     cdef void refresh(self) noexcept nogil:
-        cdef int within, part, count
+        cdef int within
         for within in range(2):
             self._set_prior(within)
-            for part in range(1 if self.poisson else 3):
-                for count in range(self.n_known):
-                    self.known[within][part][count] = NAN
-        self.n_usable = self.n_known
+            self._forget(within, self.n_known)
+
+    cdef void _forget(self, bint within, int n_usable) noexcept nogil:
+        """Drop the stored logs, and store those of counts below this from now on."""
+        cdef int part, count
+        self.n_usable = n_usable
+        for part in range(1 if self.poisson else 3):
+            for count in range(n_usable):
+                self.known[within][part][count] = NAN
 
     cdef void learn(self, bint draw) noexcept nogil:
         cdef int index
         if self.learns:
-            self.n_usable = 0
             for index in range(4):
                 self.slice(index, SLICE_WIDTH, draw)
             self.refresh()
 
     cdef double conditional(self, int index) noexcept nogil:
-        self._set_prior(index // 2)
-        return self.sum_cells(index // 2) + self.constant()
+        cdef bint within = index // 2
+        cdef Py_ssize_t count = self.slots.n_slots
+        self._set_prior(within)
+        # The more blocks there are, the more of them share their counts.
+        self._forget(within, 0 if within else min(count * count, self.n_known))
+        return self.sum_cells(within) + self.constant()
 
     cdef double constant(self) noexcept nogil:
         cdef int within
@@ -188,15 +200,21 @@ cdef class Edges(PairTerm):
     ) noexcept nogil:
         """The second flow is the unobserved pairs, which are spared the cost."""
         cdef double a = self.a[within] + sums[0], b = self.b[within] + sums[1]
-        cdef double value = log_gamma_draw(self.slots.bits, a) if draw else log(a)
-        if self.poisson:
-            out[0] = max(value - log(b), LOG_TINY)
-            out[1] = exp(out[0])
+        cdef bitgen_t* bits = self.slots.bits
+        cdef double value
+        if not self.poisson:
+            b = self.b[within] + (sums[1] - sums[0])
+        if draw and min(a, b) < LEAST_PLAIN_SHAPE:
+            value = log_gamma_draw(bits, a)
+            value -= log(b) if self.poisson else log_gamma_draw(bits, b)
+            out[0] = min(max(value, LOG_TINY), -LOG_TINY)
+            out[1] = exp(out[0]) if self.poisson else -log_sigmoid(-out[0])
             return
-        b = self.b[within] + (sums[1] - sums[0])
-        value -= log_gamma_draw(self.slots.bits, b) if draw else log(b)
-        out[0] = min(max(value, LOG_TINY), -LOG_TINY)
-        out[1] = -log_sigmoid(-out[0])
+        if draw:
+            a = random_standard_gamma(bits, a) + 1e-100
+            b = b if self.poisson else random_standard_gamma(bits, b) + 1e-100
+        value = a / b
+        out[0], out[1] = log(value), value if self.poisson else log1p(value)
 
     cdef void count_all(self) noexcept nogil:
         cdef int node, slot

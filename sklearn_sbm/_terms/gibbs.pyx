@@ -45,7 +45,7 @@ cdef class Gibbs:
             for node in range(self.slots.n_nodes):
                 if self._is_pinned(node):
                     continue
-                width = self._set_logits(node)
+                width = self._set_logits(node, True)
                 choice = draw_from_logits(self.slots.bits, self.logits, width)
                 if choice == self.slots.n_slots:
                     self._open_cluster(node, True)
@@ -69,7 +69,7 @@ cdef class Gibbs:
                 if self.slots.size[choice] == 1:
                     marginals[node, choice] += 1
                     continue
-                self._set_logits(node)
+                self._set_logits(node, False)
                 top, total = -INFINITY, 0
                 for slot in range(slots):
                     top = max(top, logits[slot])
@@ -99,7 +99,7 @@ cdef class Gibbs:
             for node in range(self.slots.n_nodes):
                 if self._is_pinned(node):
                     continue
-                width = self._set_logits(node)
+                width = self._set_logits(node, True)
                 source, best = self.slots.label[node], -1
                 for slot in range(self.slots.n_slots):
                     if slot != source and self.slots.size[slot] and (
@@ -138,7 +138,7 @@ cdef class Gibbs:
             self.fixed and self.slots.size[self.slots.label[node]] == 1
         )
 
-    cdef int _set_logits(self, int node) noexcept nogil:
+    cdef int _set_logits(self, int node, bint opens) noexcept nogil:
         """Set the node's logit for each slot, then for a new cluster; count them."""
         cdef int at, slot, n_slots = self.slots.n_slots, own = self.slots.label[node]
         cdef const int* size = self.slots.size
@@ -148,7 +148,9 @@ cdef class Gibbs:
             logits[slot] = self.log_count[size[slot] - (slot == own)]
         for at in range(self.partition.n_terms):
             (<Term> self.partition.term[at]).add_logits(node, logits)
-        if self.fixed or (self.slots.n_clusters == self.max_clusters and size[own] > 1):
+        if self.fixed or not opens:
+            return n_slots
+        if self.slots.n_clusters == self.max_clusters and size[own] > 1:
             return n_slots
         at = self.slots.n_clusters - (size[own] == 1)
         logits[n_slots] = self.partition.opening[at]

@@ -97,14 +97,35 @@ cdef class Partition:
                 total += (<PairTerm> self.term[at]).sum_cells(False)
         return total
 
-    def merge_gains(self, int first):
-        """Return the change in log posterior from a merge with each earlier slot."""
-        cdef int second
-        cdef double[::1] gains = np.empty(first)
+    def merge_gains(self, int first, const Py_ssize_t[:] others):
+        """Return the change in log posterior from a merge with each of the others."""
+        cdef Py_ssize_t at
+        cdef double[::1] gains = np.empty(len(others))
         with nogil:
-            for second in range(first):
-                gains[second] = self.gain(first, second)
+            for at in range(others.shape[0]):
+                gains[at] = self.gain(first, others[at])
         return np.asarray(gains)
+
+    def rough_gains(self, int first):
+        """Return two rows that cost a sweep of one cluster, with an entry a slot.
+
+        The first is the log likelihood of the cluster's pairs under each slot's
+        present parameters. The second is what the nodes' terms gain from a merge.
+        """
+        cdef int at, node, slot, member = 0
+        cdef double[:, ::1] rows = np.zeros((2, self.slots.width))
+        with nogil:
+            for at in range(self.n_pair_terms):
+                (<PairTerm> self.term[at]).unload()
+                for node in range(self.slots.n_nodes):
+                    if self.slots.label[node] == first:
+                        (<PairTerm> self.term[at]).carry(node, 1)
+                        member = node
+                (<PairTerm> self.term[at]).add_logits(member, &rows[0, 0])
+            for at in range(self.n_pair_terms, self.n_terms):
+                for slot in range(first):
+                    rows[1, slot] += (<Term> self.term[at]).gain(first, slot)
+        return np.asarray(rows)[:, :self.slots.n_slots]
 
     cdef void look(self, int node) noexcept nogil:
         """Sum the node's pairs by slot, for its logits and for `move_seen`."""

@@ -1,5 +1,7 @@
 """The mode search: Gibbs sweeps between greedy merges and splits."""
 
+from itertools import repeat
+
 import numpy as np
 from scipy.special import entr
 
@@ -20,6 +22,14 @@ _MAX_ROUNDS = 30
 _LENIENCE = 2.0
 _MAX_IDLE_ROUNDS = 2
 _N_SETTLING = 6
+# Among more clusters than this, each is priced for a merge with its nearest few only.
+_MANY_CLUSTERS, _N_NEAREST = 32, 3
+# So many are "fine" if their mean size and the mean entropy of a node are below these.
+_FINE_SIZE, _FINE_ENTROPY = 15, 0.1
+# A fine cluster has too few nodes to need more scans.
+_N_FINE_SCANS = 2
+# Restarts on fine clusters end several times further apart than this, in nats a block.
+_FINE_GAIN = 0.05
 
 
 def settle(partition: Partition) -> None:
@@ -52,6 +62,8 @@ class Search:
         self.best, self.best_score = (labels, self.partition.learned), -np.inf
         #: A round that gains less is idle: scores of one region vary by about as much.
         self.min_gain = 2 + 0.02 * np.sqrt(len(labels))
+        #: Whether the best region has many small clusters, and hardly a node in doubt.
+        self.fine = False
 
     def run(self) -> tuple[np.ndarray, np.ndarray, float]:
         """Return labels and learned settings of the best region, and its log mass."""
@@ -64,7 +76,7 @@ class Search:
         if self.prior.fixed:
             self._merge_to_count()
         self._consider()
-        if not self.prior.fixed:
+        if not (self.prior.fixed or self.fine):
             # Merges underrate the entropy of weak structure, so each stage is scored.
             while self._merge_some():
                 self._consider()
@@ -72,6 +84,8 @@ class Search:
 
         n_idle = 0
         for _ in range(_MAX_ROUNDS):
+            if self.fine:
+                return self._descend()
             target = self.best_score + self.min_gain
             self._overshoot()
             self._relax(_N_SWEEPS)
@@ -86,6 +100,36 @@ class Search:
             if n_idle == _MAX_IDLE_ROUNDS:
                 break
         return *self.best, self.best_score
+
+    def _descend(self) -> tuple[np.ndarray, np.ndarray, float]:
+        """Finish greedily, with the parameters integrated out.
+
+        A node shapes the parameters of a small cluster, which then hold it in a sweep.
+        And without doubt, the highest point is also where the mass is.
+        """
+        self._load(*self.best)
+        top = -np.inf
+        for turn in range(_MAX_ROUNDS):
+            if turn:
+                count = self.partition.n_clusters
+                self._split_all(-_LENIENCE * count, 2 * count + 1, _N_FINE_SCANS)
+            if self.prior.fixed:
+                self._merge_to_count(n_sweeps=0)
+            else:
+                while self._merge_some(n_sweeps=0):
+                    pass
+            for _ in range(2):
+                self.partition.learn(draw=False)
+                self.gibbs.polish()
+                checkpoint()
+            gain = self.partition.log_posterior() - top
+            if gain > 0:
+                self.best = self.partition.labels.copy(), self.partition.learned
+                top = self.partition.log_posterior()
+            if gain < _FINE_GAIN * self.partition.n_clusters**2 / 2:
+                break
+        self._load(*self.best)
+        return *self.best, self._log_mass()[0]
 
     def _load(self, labels: np.ndarray, learned: np.ndarray | None) -> None:
         self.partition = Partition(self.model, labels, self.rng, learned)
@@ -108,17 +152,20 @@ class Search:
     def _consider(self) -> bool:
         """Score the present region, and keep it if it is the best; tell if it is."""
         self._relax(_N_SWEEPS // 2)
-        score = self._log_mass()
+        score, entropy = self._log_mass()
         if better := score > self.best_score:
             self.best = self.partition.labels.copy(), self.partition.learned
-            self.best_score = score
+            self.best_score, n_nodes = score, len(self.partition.labels)
+            small = n_nodes < _FINE_SIZE * self.partition.n_clusters
+            self.fine = self._crowded and small and entropy < _FINE_ENTROPY * n_nodes
         return better
 
-    def _log_mass(self) -> float:
+    def _log_mass(self) -> tuple[float, float]:
         """Estimate the mean log posterior plus the entropy of the labels.
 
         The nodes' entropies given all other labels sum to less than the joint entropy,
         and their marginal entropies to more. For weak couplings it lies halfway.
+        The lesser sum is returned too.
         """
         shape = len(self.partition.labels), self.partition.n_clusters
         marginals = np.zeros(shape, dtype=np.float32)
@@ -132,18 +179,48 @@ class Search:
         marginals /= _N_MEASUREMENTS
         gap = entr(marginals, out=marginals).sum(dtype=np.float64) - conditional
         # Like a variance, the gap from a few sweeps falls short by one sweep's share.
-        return float(lower + gap / 2 * _N_MEASUREMENTS / (_N_MEASUREMENTS - 1))
+        gap *= _N_MEASUREMENTS / (_N_MEASUREMENTS - 1)
+        return float(lower + gap / 2), conditional
 
     def _ranked_merges(self) -> list[tuple[float, int, int]]:
-        """Return each cluster's best merge with an earlier one, the best first."""
+        """Return each cluster's best merge with an earlier one, the best first.
+
+        Among many clusters, return instead all merges of each with its nearest few.
+        """
         merges = []
+        nearest = self._nearest() if self._crowded else None
         for first in range(1, self.partition.slots.n_slots):
-            gains = self.partition.merge_gains(first)
-            merges.append((float(gains.max()), first, int(gains.argmax())))
+            if nearest is None:
+                gains = self.partition.merge_gains(first, np.arange(first))
+                merges.append((float(gains.max()), first, int(gains.argmax())))
+            else:
+                others = np.flatnonzero(nearest[first, :first])
+                gains = self.partition.merge_gains(first, others)
+                merges += zip(gains.tolist(), repeat(first), others.tolist())
             checkpoint()
         return sorted(merges, reverse=True)
 
-    def _merge_some(self) -> bool:
+    def _nearest(self) -> np.ndarray:
+        """Mark the pairs of clusters in which one is among the other's nearest.
+
+        Each loses likelihood under the other's parameters. Were those normal means,
+        a merge would lose half the harmonic mean of the two losses.
+        """
+        self.partition.update_parameters(draw=False)
+        slots = np.arange(self.partition.n_clusters)
+        fits, gains = np.stack([self.partition.rough_gains(x) for x in slots], axis=1)
+        inverse = 1 / np.maximum(fits.diagonal()[:, None] - fits, 1e-9)
+        costs = 1 / (inverse + inverse.T) - gains - gains.T
+        np.fill_diagonal(costs, np.inf)
+        nearest = np.zeros(costs.shape, dtype=bool)
+        nearest[slots[:, None], np.argsort(costs)[:, :_N_NEAREST]] = True
+        return nearest | nearest.T
+
+    @property
+    def _crowded(self) -> bool:
+        return self.partition.n_clusters > _MANY_CLUSTERS
+
+    def _merge_some(self, n_sweeps: int = 2) -> bool:
         """Merge disjoint pairs of clusters where that gains mass; tell if K fell.
 
         Sweeps may open as many small clusters as were merged, again and again.
@@ -155,7 +232,7 @@ class Search:
             if free and self.moves.merge(second, first, False):
                 merged.update((first, second))
             checkpoint()
-        self._relax(2 if merged else 0)
+        self._relax(n_sweeps if merged else 0)
         return self.partition.n_clusters < before
 
     def _overshoot(self) -> None:
@@ -166,7 +243,7 @@ class Search:
             self._load(self.partition.labels, None)
         self._split_all(-_LENIENCE * count, 2 * count + 1)
 
-    def _split_all(self, threshold: float, limit: int) -> None:
+    def _split_all(self, threshold: float, limit: int, n_scans: int = _N_SCANS) -> None:
         """Try each kind of launch on each cluster, and on the halves that result."""
         pending = list(range(self.partition.n_clusters))
         limit = min(limit, self.roomy.max_clusters)
@@ -174,12 +251,12 @@ class Search:
             slot = pending.pop(0)
             for launch in _LAUNCHES:
                 checkpoint()
-                if self.moves.split(slot, launch, _N_SCANS, threshold) > threshold:
+                if self.moves.split(slot, launch, n_scans, threshold) > threshold:
                     pending += [slot, self.partition.n_clusters - 1]
                     break
         self.partition.compact()
 
-    def _merge_to_count(self) -> None:
+    def _merge_to_count(self, n_sweeps: int = 2) -> None:
         """Make the cheapest merges until the fixed number of clusters is left."""
         while (excess := self.partition.n_clusters - self.prior.max_clusters) > 0:
             merged: set[int] = set()
@@ -187,4 +264,4 @@ class Search:
                 if merged.isdisjoint((first, second)):
                     self.moves.merge(second, first, True)
                     merged.update((first, second))
-            self._relax(2)
+            self._relax(n_sweeps)

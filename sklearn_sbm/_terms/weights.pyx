@@ -1,14 +1,16 @@
 """How heavy the edges are: normal, with a mean and a precision for each block."""
 
 cimport cython
-from libc.math cimport exp, log, sqrt
-from numpy.random.c_distributions cimport random_standard_normal
+from libc.math cimport NAN, isnan, log, sqrt
+from numpy.random.c_distributions cimport random_standard_gamma, random_standard_normal
 
 import numpy as np
 
 from .._core.special cimport log_gamma
 from .._groups.blocks cimport Rows
-from .term cimport PairTerm, Slots, log_gamma_draw
+from .term cimport PairTerm, Slots
+
+cdef int N_KNOWN = 4096
 
 
 @cython.final
@@ -22,6 +24,8 @@ cdef class Weights(PairTerm):
     cdef Rows links[2]
     cdef const double* squares[2]
     cdef double count, shape, rate, base
+    # The part of a block's score that its count of edges decides, when first needed.
+    cdef double* known
 
     def __init__(self, Slots slots, values, squares, prior):
         cdef int side
@@ -31,6 +35,7 @@ cdef class Weights(PairTerm):
             self.squares[side] = <double*> slots.keep(squares[side].data, float)
         self.count, self.shape, self.rate = prior
         self.base = self.shape * log(self.rate) - log_gamma(self.shape)
+        self.known = <double*> slots.keep(np.full(N_KNOWN, np.nan), float)
 
     def moments(self):
         """Return each block's present mean and standard deviation."""
@@ -67,22 +72,22 @@ cdef class Weights(PairTerm):
     cdef double score(self, const double* sums, bint within) noexcept nogil:
         if sums[0] == 0:
             return 0
-        cdef double shape = self.shape + 0.5 * sums[0]
-        return (
-            self.base
-            + log_gamma(shape)
-            - shape * log(self._rate(sums))
-            - 0.5 * log(1 + sums[0] / self.count)
-        )
+        cdef double shape = self.shape + 0.5 * sums[0], unkept = NAN
+        cdef double* part = &unkept
+        if 0 < sums[0] < N_KNOWN:
+            part = self.known + <int> sums[0]
+        if isnan(part[0]):
+            part[0] = self.base + log_gamma(shape) - 0.5 * log(1 + sums[0] / self.count)
+        return part[0] - shape * log(self._rate(sums))
 
     cdef void slopes(
         self, const double* sums, bint within, bint draw, double* out
     ) noexcept nogil:
         cdef double shape = self.shape + 0.5 * sums[0], count = self.count + sums[0]
-        cdef double value = -log(self._rate(sums))
-        value += log_gamma_draw(self.slots.bits, shape) if draw else log(shape)
-        cdef double precision = exp(value), mean = sums[1] / count
+        if draw:
+            shape = random_standard_gamma(self.slots.bits, shape) + 1e-100
+        cdef double precision = shape / self._rate(sums), mean = sums[1] / count
         if draw:
             mean += random_standard_normal(self.slots.bits) / sqrt(count * precision)
-        out[0] = 0.5 * (value - precision * mean * mean)
+        out[0] = 0.5 * (log(precision) - precision * mean * mean)
         out[1], out[2] = precision * mean, -0.5 * precision

@@ -178,7 +178,7 @@ def test_corrected_score_integrates_the_degree(quick):
     theta = stats.gamma(shape, scale=mean / shape).ppf((np.arange(4000) + 0.5) / 4000)
     rates = theta[:, None, None] * model.connectivity_[:, model.labels_] * model.theta_
     each = np.exp(np.nansum(stats.poisson.logpmf(row, rates), axis=-1)).mean(axis=0)
-    expected = np.log(each @ np.bincount(model.labels_) / 60)
+    expected = np.log(each @ (np.bincount(model.labels_) + 4) / 68)
     assert model.score(row) == pytest.approx(expected, abs=0.01)
 
 

@@ -182,7 +182,9 @@ def test_running_counts_equal_the_definition(seed, n_nodes, kinds, flags):
     last = labels.max()
     merged = [reference(np.where(labels == last, k, labels)) for k in range(last)]
     np.testing.assert_allclose(
-        chain.partition.merge_gains(last) + reference(labels), merged, atol=1e-7
+        chain.partition.merge_gains(last, np.arange(last)) + reference(labels),
+        merged,
+        atol=1e-7,
     )
     chain.gibbs.polish()
     assert reference(chain.partition.labels) >= reference(labels) - 1e-7
