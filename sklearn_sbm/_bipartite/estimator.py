@@ -25,7 +25,7 @@ from .._counts.placing import draw_members, log_joint, require_room
 from .._counts.problem import Draw
 from .._network.graph import Graph, NewNodes, compact
 from .._network.names import match_names
-from .reading import read_two_mode
+from .reading import join_sides, read_two_mode
 from .results import TwoModeAlignment, TwoModeReport
 from .search import TwoModeProblem
 
@@ -195,7 +195,7 @@ class BipartiteSBM(CountsBlockmodel):
 
     def _make_posterior(self, graph: Graph, rng: np.random.Generator) -> Any:
         edges, n_rows = whole_counts(graph.edges, graph.loops)[0], graph.n_nodes
-        joined = sp.csr_array(sp.block_array([[None, edges], [edges.T, None]]))
+        joined = join_sides(edges)
         pinned = None if graph.known is None else np.flatnonzero(graph.known >= 0)
         loops = np.zeros(joined.shape[0])
         counts = CountGraph([joined], loops, Degrees.SHARED, pinned, n_rows)
@@ -344,7 +344,7 @@ class BipartiteSBM(CountsBlockmodel):
         )
         first, second = likely_pairs(
             self._joint_proba,
-            sp.csr_array(sp.block_array([[None, edges], [edges.T, None]])),
+            join_sides(edges),
             compress(np.r_[self.labels_, self.column_labels_ + self.n_clusters_]),
             np.concatenate(self._fitted_graph.degrees) + 1.0,
             sources,

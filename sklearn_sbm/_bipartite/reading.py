@@ -3,6 +3,7 @@
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 
 from .._network.convert import as_network
 from .._network.graph import NewNodes, check_new_nodes
@@ -22,6 +23,17 @@ def read_two_mode(X: Any) -> tuple[NewNodes, np.ndarray | None, np.ndarray | Non
         return matrix, names[0], None
     require_unique(columns := name_array(names[1]), "the columns of X")
     return matrix, names[0], columns
+
+
+def join_sides(edges: sp.csr_array) -> sp.csr_array:
+    """Return the symmetric matrix of a graph of the rows and then the columns."""
+    (n_rows, n_columns), mirror = edges.shape, edges.T.tocsr()
+    arrays = (
+        np.concatenate([edges.data, mirror.data]),
+        np.concatenate([edges.indices + n_rows, mirror.indices]),
+        np.concatenate([edges.indptr, mirror.indptr[1:] + edges.nnz]),
+    )
+    return sp.csr_array(arrays, (n_rows + n_columns,) * 2)
 
 
 def _between_the_sets(

@@ -21,6 +21,10 @@ Counts: TypeAlias = tuple[int | None, int | None]
 _DEPTH = 3
 # Each cycle's tight clusters grow by this factor.
 _SCALE_STEP = 4
+# Few, since a sweep finds each node's best block and need not come on it by chance.
+_COOLING_STEPS = 4
+# A cut of every block that does not pay is merged back to this share of the halves.
+_KEPT_HALVES = 0.55
 # Restarts go on until one sweep of each has read so many entries.
 _RESTART_WORK, _MAX_RESTARTS = 150_000, 12
 
@@ -40,6 +44,10 @@ class TwoModeSearch(Search):
         # One round of the three ways to shake.
         self.counts, self.patience = counts, min(self.patience, 3)
         _bound(self.state, counts, from_above=False)
+
+    def agglomerate(self, labels: np.ndarray) -> None:
+        """Merge fine clusters down to the best number, which no level above changes."""
+        self.state.assign(0, self._ladder(0, labels)[:1])
 
     def reach_counts(self) -> None:
         """Merge down to the given numbers, in steps, and then keep to them."""
@@ -88,7 +96,9 @@ class TwoModeSearch(Search):
             self.descent.move_pairs(
                 members, np.hstack([spans[paired], spans[paired + 1]])
             )
-        super()._cool()
+        self._anneal(_COOLING_STEPS)
+        self.settle(0, 3, everyone=False)
+        self.descent.merge(0, self.block_tries, self.graph.n_nodes, 0)
 
     def _clusters(self) -> Iterator[np.ndarray]:
         # Where blocks may be made and merged, a cluster has that way to move.
@@ -101,12 +111,17 @@ class TwoModeSearch(Search):
         _bound(state, self.counts, from_above=False)
         if turn == 0:
             # Two blocks of rows may differ only in columns that share a block too.
+            before = state.length()
             self._cut_by_residual()
-            self.settle(0, 3)
+            self.settle(0, 2)
+            if state.length() > before:
+                # The halves of each side prop up the other's, so no merge would gain.
+                self._merge_to(np.ceil(_KEPT_HALVES * self._sizes()))
         elif turn == 1 or all(self.counts):
             cut = Cut.AT_RANDOM if turn == 1 else Cut.BY_DEGREE
             descent.split(0, cut, np.inf if any(self.counts) else SLACK)
-            self.settle(0, 3)
+            if any(self.counts):
+                self.settle(0, 3)
         else:
             self._merge_down(0, (1 - MERGED_SHARE) * state.n_blocks(0))
             descent.split(0, Cut.AT_RANDOM)

@@ -11,17 +11,30 @@ from .._core.parallel import checkpoint
 from .._core.rng cimport bitgen_of, uniform
 from .hierarchy cimport Hierarchy, Level, Parcel, node_at
 from .proposals cimport any_member, any_sibling, ends_of, two_steps
-from .rows cimport Cell
+from .rows cimport Cell, Row, count_of, gather
 from .splits cimport Splitter
+from .terms cimport Tables, log_factorial, log_rising
 
 # Smaller gains may be rounding errors, which would never end.
 cdef double TOLERANCE = 1e-5
 # A step in the costs of so many merges is a gap if it is this share of their range.
 cdef int MIN_RANKED = 30
 cdef double GAP = 0.25
+# The noise of a draw never makes up for so many times the heat.
+cdef double REACH = 12
 cdef int MAX_SCANS = 10
 cdef int PAIR_TRIES = 4
 cdef int CHECK_PERIOD = 8192
+# Ranking blocks by so many of their counts takes about as long as one random try.
+cdef int COUNTS_PER_TRY = 20
+
+
+cdef inline double _dilution(
+    const Tables* logs, int size, int volume, int n_nodes, int degree
+) noexcept nogil:
+    """Return what joining a block costs a two-mode parcel, whatever its links."""
+    cdef double cost = log_rising(logs, volume, degree)
+    return cost if logs.profile else cost - log_rising(logs, size, n_nodes)
 
 
 @cython.final
@@ -39,6 +52,9 @@ cdef class Descent:
     cdef unsigned char[::1] awake
     cdef long long[::1] tried
     cdef long long n_lifts
+    # For `_try_likest`: how well each block fits, which is 0 between calls.
+    cdef double[::1] fits
+    cdef int[::1] rivals
     #: Whether the last forced merges ended where the next ones cost far more.
     cdef readonly bint at_gap
     cdef bint hurried
@@ -51,6 +67,8 @@ cdef class Descent:
         self.splitter = Splitter(state, rng)
         self.awake = np.zeros(state.n_nodes + 2, dtype=np.uint8)
         self.tried = np.zeros(state.n_nodes + 2, dtype=np.longlong)
+        self.fits = np.zeros(state.n_nodes + 2)
+        self.rivals = np.zeros(state.n_nodes + 2, dtype=np.int32)
 
     cdef inline double _noise(self) noexcept nogil:
         """Draw what makes the least of several changes a draw at the heat."""
@@ -62,10 +80,61 @@ cdef class Descent:
             self.tried[target] = self.n_lifts
             change = self.state.change(target)
             self.nearest = min(self.nearest, change)
-            if change < self.least + 12 * self.heat:
+            if change < self.least + REACH * self.heat:
                 change += self._noise()
                 if change < self.least:
                     self.best, self.least = target, change
+
+    cdef inline bint _try_likest(self, int budget) noexcept nogil:
+        """Rank all the blocks that share a neighbour with the parcel, and try the best.
+
+        This is for two-mode graphs, where a block's fit has one term for each shared
+        neighbour. Tell whether there was any, among no more counts than the budget.
+        """
+        cdef Level* level = self.state.levels
+        cdef Parcel* parcel = &level.parcel
+        # Local copies stay in registers while the arrays are written.
+        cdef Tables logs = self.state.tables
+        cdef const int* size = level.size
+        cdef const int* volume = level.volume[0]
+        cdef const Row* row
+        cdef Cell* cells = self.state.scratch
+        cdef double* fits = &self.fits[0]
+        cdef int* rivals = &self.rivals[0]
+        cdef int source = parcel.source, degree = parcel.volume[0]
+        cdef int n_nodes = self.state.n_lifted, n_left = size[source] - n_nodes
+        cdef int entry, at, block, count, links, n_rivals = 0, likest = -1
+        cdef double fit, alone, top = -INFINITY, own = 0
+        for entry in range(parcel.n_linked[0]):
+            budget -= level.rows[0][parcel.linked[0][entry]].size
+        if budget < 0:
+            return False
+        for entry in range(parcel.n_linked[0]):
+            block = parcel.linked[0][entry]
+            row, links = level.rows[0] + block, parcel.links[0][block]
+            alone = log_factorial(&logs, links)
+            own += log_rising(&logs, count_of(row, source) - links, links) - alone
+            for at in range(gather(row, cells)):
+                block, count = cells[at].key, cells[at].count
+                fit, rivals[n_rivals] = fits[block], block
+                n_rivals += fit <= 0
+                fits[block] = fit + (log_rising(&logs, count, links) - alone)
+        fits[source] = -INFINITY
+        for at in range(n_rivals):
+            block = rivals[at]
+            fit, fits[block] = fits[block], 0
+            fit -= _dilution(&logs, size[block], volume[block], n_nodes, degree)
+            likest, top = block if fit > top else likest, max(top, fit)
+        fits[source] = 0
+        if likest < 0:
+            return False
+        own -= _dilution(&logs, n_left, volume[source] - degree, n_nodes, degree)
+        # Unless the source ends, the two fits differ by the whole change.
+        if n_left and own - top > self.least + REACH * self.heat:
+            self.nearest = own - top
+        else:
+            self._try(likest)
+        return True
 
     cdef int _find_target(self, int n_tries, double limit) except -2 nogil:
         """Return the best of a few likely targets for the parcel; -1 if none is."""
@@ -79,7 +148,10 @@ cdef class Descent:
                 checkpoint()
         self.tried[parcel.source], self.best, self.least = self.n_lifts, -1, limit
         self.nearest = INFINITY
-        for side in range(self.state.n_sides):
+        if self.state.n_rows and self._try_likest(COUNTS_PER_TRY * n_tries):
+            return self.best
+        # A two-mode parcel links only to blocks that it cannot join.
+        for side in range(0 if self.state.n_rows else self.state.n_sides):
             for entry in range(parcel.n_linked[side]):
                 block = parcel.linked[side][entry]
                 pull = parcel.links[side][block]

@@ -6,7 +6,7 @@ two hubs, where a simple graph has one at most.
 """
 
 import numpy as np
-from scipy.stats import entropy
+from scipy.special import entr
 from sklearn.utils import Bunch
 
 from .._core.parallel import checkpoint
@@ -37,7 +37,8 @@ def _only_hubs(problem: Problem, draw: Draw, null: np.ndarray, edges: Bunch) -> 
     for labels, above in ((null, []), (draw.labels, draw.above)):
         state.assign(0, [labels, *above])
         lengths.append(state.length())
-        costs.append(state.length(1) + len(labels) * entropy(np.bincount(labels)))
+        entropy = entr(np.bincount(labels) / len(labels)).sum()
+        costs.append(state.length(1) + len(labels) * entropy)
     # Real blocks may have come with some of hubs, whose cost they need not repay.
     saving = lengths[0] - lengths[1] + (costs[1] - costs[0]) / 2
     if saving <= 0 or np.any(edges.counts > 1):

@@ -84,8 +84,10 @@ cdef inline int add(Row* row, int key, int amount) except -1 nogil:
 
 cdef inline int gather(const Row* row, Cell* out) noexcept nogil:
     """Copy the cells in use to ``out``, which has room for one more; count them."""
+    cdef const Cell* cells = row.cells
+    cdef Cell cell
     cdef int at, size = 0
     for at in range(row.capacity):
-        out[size] = row.cells[at]
-        size += row.cells[at].count != 0
+        out[size] = cell = cells[at]
+        size += cell.count != 0
     return size

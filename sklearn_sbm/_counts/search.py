@@ -23,7 +23,7 @@ _SAME_RUNG = 0.9
 _START_SPARSITY = 12
 # A cycle cools from just below the posterior, and revisits the nodes that so many
 # times the heat could move.
-_HEATS, _DOUBT = np.linspace(0.8, 0.2, 10), 6
+_HEATS, _COOLING_STEPS, _DOUBT = (0.8, 0.2), 10, 6
 # A split may lose so many nats, and merges take this share of the blocks, in the hope
 # that the nodes around them then make up for it.
 SLACK, MERGED_SHARE = 12, 0.2
@@ -94,11 +94,14 @@ class Search:
                 self.descent.sweep(at, _NODE_TRIES, True)
                 self.descent.merge(at, self.block_tries, self.graph.n_nodes, 0)
 
-    def settle(self, at: int, max_sweeps: int) -> None:
-        """Sweep a level greedily until no node moves, or for so long at most."""
+    def settle(self, at: int, max_sweeps: int, everyone: bool = True) -> None:
+        """Sweep a level greedily until no node moves, or for so long at most.
+
+        The first sweep visits ``everyone``, or else those that the last left awake.
+        """
         for sweep in range(max_sweeps):
             checkpoint()
-            if not self.descent.sweep(at, _NODE_TRIES, sweep == 0):
+            if not self.descent.sweep(at, _NODE_TRIES, everyone and sweep == 0):
                 break
 
     def improve(self) -> None:
@@ -179,14 +182,17 @@ class Search:
         parents = [above[0][halves // 2]] if above else []
         self.state.assign(0, [finer, *parents, *above[1:]])
 
-    def _cool(self) -> None:
-        state, descent = self.state, self.descent
+    def _anneal(self, n_steps: int) -> None:
         # A node of high degree has many blocks to choose from.
         extra = min(self.graph.n_entries // (8 * self.graph.n_nodes), _NODE_TRIES)
         n_tries = _NODE_TRIES + extra * (self.patience > 2)
-        for step, heat in enumerate(_HEATS):
+        for step, heat in enumerate(np.linspace(*_HEATS, n_steps)):
             checkpoint()
-            descent.sweep(0, n_tries, step == 0, heat, _DOUBT * heat)
+            self.descent.sweep(0, n_tries, step == 0, heat, _DOUBT * heat)
+
+    def _cool(self) -> None:
+        state, descent = self.state, self.descent
+        self._anneal(_COOLING_STEPS)
         for sparsity in 2 ** self.rng.uniform(1, 6, size=2):
             clusters = self.tight_clusters(sparsity, state.labels(0))
             descent.move_groups(clusters, _NODE_TRIES)

@@ -20,6 +20,7 @@ from sklearn.model_selection import GridSearchCV, KFold
 from sklearn.pipeline import make_pipeline
 
 from sklearn_sbm import BipartiteSBM, PoissonSBM, plot
+from sklearn_sbm._bipartite.search import TwoModeSearch
 from sklearn_sbm.estimator_checks import parametrize_with_graph_checks
 from sklearn_sbm.estimator_checks._guidance import check_init_labels
 from sklearn_sbm.estimator_checks._tools import require_valid_fit
@@ -154,6 +155,24 @@ def test_heavy_tails_do_not_mislead():
     assert nmi(columns[seen], model.column_labels_[seen]) > nmi(
         columns[seen], peer.column_labels_
     )
+
+
+def test_sweeps_end_where_no_block_with_a_shared_neighbour_is_better():
+    rng = np.random.default_rng(0)
+    X, model = rng.poisson(rng.gamma(0.5, 2, (12, 9))), BipartiteSBM(3, 3)
+    problem = model._make_posterior(model._read_graph(X), rng)
+    counts, split = problem.graph, problem.split
+    search = TwoModeSearch(counts, (3, 3), rng)
+    search.state.assign(0, [np.r_[np.arange(12) % 3, np.arange(9) % 3 + 3]])
+    while search.descent.sweep(0, 3, True):
+        pass
+    labels, joined = search.state.labels(0), counts.links.toarray()
+    members, least = np.eye(6)[labels], description_length(X, *split(labels))
+    shared = joined @ members @ members.T @ joined @ members
+    for node, block in np.argwhere(shared):
+        moved = np.where(np.arange(21) == node, block, labels)
+        if len(set(moved)) == 6:
+            assert description_length(X, *split(moved)) > least - 1e-4
 
 
 def test_malaria_reaches_the_published_objective():
