@@ -1,6 +1,6 @@
 """Graphs with planted blocks."""
 
-from numbers import Integral, Real
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -10,29 +10,27 @@ from scipy.optimize import brentq
 from scipy.special import exprel
 from sklearn.utils import check_random_state
 
-from .._core.params import Interval, StrOptions, validate_params
+from .._core.params import COUNT, POSITIVE, Interval, StrOptions, validate_params
 from .._generate.poisson import Rates, block_members, sample_multigraph, shares
 from .._network.matrices import compact, entry_rows
 from .._network.network import Network
+from ._common import FRACTION, SEED
 
 _BLOCKS_OF_STRUCTURE = {"core-periphery": 2, "hierarchical": 3}
-_COUNT = Interval(Integral, 1, None, closed="left")
-_POSITIVE = Interval(Real, 0, None, closed="neither")
-_SEED = ["random_state", np.random.Generator]
 
 
 @validate_params(
     {
-        "n_nodes": [_COUNT, "array-like"],
-        "n_clusters": [_COUNT, None],
+        "n_nodes": [COUNT, "array-like"],
+        "n_clusters": [COUNT, None],
         "structure": [StrOptions({"diagonal", *_BLOCKS_OF_STRUCTURE})],
-        "planted_fraction": [Interval(Real, 0, 1, closed="both")],
-        "mean_degree": [_POSITIVE],
+        "planted_fraction": [FRACTION],
+        "mean_degree": [POSITIVE],
         "exponent": [Interval(Real, 1, None, closed="neither"), None],
         "degrees": ["array-like", None],
         "directed": ["boolean"],
         "multigraph": ["boolean"],
-        "random_state": _SEED,
+        "random_state": SEED,
     },
     prefer_skip_nested_validation=True,
 )
@@ -136,10 +134,10 @@ def make_degree_corrected_blockmodel(
 
 @validate_params(
     {
-        "n_nodes": [_COUNT, "array-like"],
+        "n_nodes": [COUNT, "array-like"],
         "probabilities": ["array-like"],
         "directed": ["boolean"],
-        "random_state": _SEED,
+        "random_state": SEED,
     },
     prefer_skip_nested_validation=True,
 )
@@ -212,7 +210,7 @@ def make_blockmodel(
 
 
 @validate_params(
-    {"kernel_size": [_COUNT], "ratio": [_COUNT]}, prefer_skip_nested_validation=True
+    {"kernel_size": [COUNT], "ratio": [COUNT]}, prefer_skip_nested_validation=True
 )
 def make_spike_graph(kernel_size: int = 10, ratio: int = 5) -> Network:
     """Build the spike graph of Peng and Carvalho (2016), section 7.1.
@@ -256,6 +254,7 @@ def make_spike_graph(kernel_size: int = 10, ratio: int = 5) -> Network:
 
 
 def _generator(random_state: Any) -> np.random.Generator:
+    """Seed without `seed_sequence`, which would change the graphs of every seed."""
     if isinstance(random_state, np.random.Generator | int | np.integer):
         return np.random.default_rng(random_state)
     return np.random.default_rng(check_random_state(random_state).randint(2**31 - 1))

@@ -8,13 +8,13 @@ import numpy as np
 from .._core.params import COUNT, Interval, seed_sequence, validate_params
 from .._network.network import Network
 from ._blockmodels import make_blockmodel
+from ._common import FRACTION, SEED
 
-_FRACTION = Interval(Real, 0, 1, closed="both")
 _COMMON = {
     "n_nodes": [Interval(Integral, 6, None, closed="left")],
-    "random_state": ["random_state", np.random.Generator],
+    "random_state": SEED,
 }
-_PLANTED = {**_COMMON, "within": [_FRACTION], "ratio": [_FRACTION]}
+_PLANTED = {**_COMMON, "within": [FRACTION], "ratio": [FRACTION]}
 # Categories are letters, so that CovariateSBM reads them as such unasked.
 _LETTERS = np.array(list("abcd"))
 

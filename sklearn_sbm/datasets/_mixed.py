@@ -9,6 +9,7 @@ from scipy.optimize import brentq
 from .._core.params import COUNT, POSITIVE, Interval, seed_sequence, validate_params
 from .._generate.mixed import link_proba, sample_graph
 from .._network.network import Network
+from ._common import SEED
 
 # The mean degree is set on all pairs, or on a sample of so many if there are more.
 _MAX_PAIRS = 100_000
@@ -22,7 +23,7 @@ _MAX_PAIRS = 100_000
         "q": [Real, "array-like"],
         "mean_degree": [POSITIVE],
         "degree_spread": [Interval(Real, 0, 10, closed="both")],
-        "random_state": ["random_state", np.random.Generator],
+        "random_state": SEED,
     },
     prefer_skip_nested_validation=True,
 )

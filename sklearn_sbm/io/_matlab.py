@@ -45,7 +45,7 @@ def read_matlab(data: bytes, variable: str | None, options: Options) -> Network:
     matrix = variables.pop(name)
     require_credible_size(max(matrix.shape), len(data))
     if matrix.ndim == 3:
-        network = _stacked(matrix, options)
+        network = _stacked(matrix)
     elif _is_square(matrix):
         network = from_matrix(Network(matrix), options)
     elif not sparse.issparse(matrix) and matrix.shape[1] <= 3 and matrix.max() > 1:
@@ -110,7 +110,7 @@ def _choose(variables: dict[str, Any], wanted: str | None) -> str:
     )
 
 
-def _stacked(array: np.ndarray, options: Options) -> Network:
+def _stacked(array: np.ndarray) -> Network:
     """Read an array of shape (n, n, n_layers)."""
     if not _is_square(array):
         raise ValueError(

@@ -11,9 +11,9 @@ from .._core.labels import (
     binder,
     canonical,
     centroid,
-    contingency,
-    match,
+    renumber_like,
     spread,
+    tally,
 )
 from .._core.memory import require_memory
 from ._validation import check_draws, check_labels, encode, require_same_nodes
@@ -56,7 +56,7 @@ def match_codes(labels: np.ndarray, reference: np.ndarray) -> np.ndarray:
         f"Matching {shape[0]:,} clusters to {shape[1]:,}",
         "Use binder_loss or variation_of_information, which need no matching.",
     )
-    return match(contingency(labels, reference, shape))[labels]
+    return renumber_like(labels, reference)
 
 
 def _count(draws: np.ndarray) -> np.ndarray:
@@ -66,10 +66,7 @@ def _count(draws: np.ndarray) -> np.ndarray:
         f"The membership of {n_nodes:,} nodes in {n_clusters:,} clusters",
         "Check that the draws hold cluster labels.",
     )
-    counts, nodes = np.zeros((n_nodes, n_clusters)), np.arange(n_nodes)
-    for draw in draws:
-        counts[nodes, draw] += 1
-    return counts
+    return tally(draws, n_clusters)
 
 
 def _align_to_centroid(draws: np.ndarray) -> np.ndarray:

@@ -10,7 +10,7 @@ from sklearn.utils import gen_batches
 from .._core.blocks import indicator
 from .._core.links import LinksMixin
 from .._network.graph import check_graph
-from ._validation import check_labels, encode, require_same_nodes
+from ._validation import check_partition, require_same_nodes
 
 _PAIRS_PER_BATCH = 2**18
 
@@ -30,7 +30,7 @@ def karrer_newman_objective(
     A : {array-like, sparse matrix, graph} of shape (n_nodes, n_nodes)
         Edge counts, with self-loops on the diagonal. NaN counts as no edge.
     labels : array-like of shape (n_nodes,)
-        Labels of any type.
+        Labels of any type. A series is matched to the nodes by name.
     degree_corrected : bool, default=True
         Whether each node has its own expected degree.
     directed : bool, default=False
@@ -49,9 +49,7 @@ def karrer_newman_objective(
     >>> round(karrer_newman_objective(two_edges, [0, 0, 1, 1]), 3)
     -2.773
     """
-    graph = check_graph(A, directed=directed, weighted=True)
-    codes = encode(check_labels(labels, "labels"))
-    require_same_nodes(graph.n_nodes, len(codes))
+    graph, codes = check_partition(A, labels, directed, weighted=True)
     members = indicator(codes, int(codes.max()) + 1)
     loops = members.multiply(graph.loops[:, np.newaxis] * (1 if directed else 2))
     # Sparse throughout, since any labels may have as many blocks as nodes.

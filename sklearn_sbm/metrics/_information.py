@@ -7,9 +7,8 @@ import numpy as np
 from scipy.special import betaln, gammaln, polygamma, xlogy
 
 from .._core.blocks import indicator
-from .._network.convert import convert_graph, match_names, row_names
-from .._network.graph import Graph, check_graph
-from ._validation import check_labels, encode
+from .._network.graph import Graph
+from ._validation import check_partition
 
 
 def bic(A: Any, labels: Any, *, exact: bool = True, directed: bool = False) -> float:
@@ -24,7 +23,7 @@ def bic(A: Any, labels: Any, *, exact: bool = True, directed: bool = False) -> f
     A : {array-like, sparse matrix, graph} of shape (n_nodes, n_nodes)
         The graph. NaN marks an unobserved pair, which does not count.
     labels : array-like of shape (n_nodes,)
-        The cluster of each node, as numbers or strings.
+        Labels of any type. A series is matched to the nodes by name.
     exact : bool, default=True
         If False, use the approximation (24): the maximum likelihood, with the log of
         the number of observed pairs as the price of each parameter.
@@ -44,7 +43,7 @@ def bic(A: Any, labels: Any, *, exact: bool = True, directed: bool = False) -> f
     >>> round(bic(cliques, [0] * 5 + [1] * 5), 1), round(bic(cliques, [0] * 10), 1)
     (32.0, 65.2)
     """
-    graph, codes = _check_inputs(A, labels, directed)
+    graph, codes = check_partition(A, labels, directed)
     sizes = np.bincount(codes)
     count = len(sizes)
     if exact:
@@ -72,7 +71,7 @@ def waic(A: Any, labels: Any, *, directed: bool = False) -> float:
     A : {array-like, sparse matrix, graph} of shape (n_nodes, n_nodes)
         The graph. NaN marks an unobserved pair, which does not count.
     labels : array-like of shape (n_nodes,)
-        The cluster of each node, as numbers or strings.
+        Labels of any type. A series is matched to the nodes by name.
     directed : bool, default=False
         Whether ``A[i, j]`` is an edge from i to j only.
 
@@ -94,7 +93,7 @@ def waic(A: Any, labels: Any, *, directed: bool = False) -> float:
     >>> round(waic(cliques, [0] * 5 + [1] * 5), 1), round(waic(cliques, [0] * 10), 1)
     (2.9, 31.9)
     """
-    return _sum_over_blocks(*_check_inputs(A, labels, directed), _block_waic)
+    return _sum_over_blocks(*check_partition(A, labels, directed), _block_waic)
 
 
 def _log_marginal(edges: np.ndarray, pairs: np.ndarray) -> np.ndarray:
@@ -111,21 +110,6 @@ def _block_waic(edges: np.ndarray, pairs: np.ndarray) -> np.ndarray:
     misfit = -np.log((counts + 1) / (pairs + 2))
     variance = polygamma(1, counts + 1) - polygamma(1, pairs + 2)
     return np.sum(counts * (misfit + variance), axis=0)
-
-
-def _check_inputs(A: Any, labels: Any, directed: bool) -> tuple[Graph, np.ndarray]:
-    """Return the graph, and labels that run from 0 without gaps."""
-    matrix, nodes = convert_graph(A)
-    graph, names = check_graph(matrix, directed), row_names(labels)
-    labels = check_labels(labels, "labels")
-    if names is not None and nodes is not None:
-        labels = labels[match_names(names, nodes, "the index of labels")]
-    if len(labels) != graph.n_nodes:
-        raise ValueError(
-            f"labels has {len(labels)} entries, but the graph has {graph.n_nodes} "
-            "nodes. Give one label per node."
-        )
-    return graph, encode(labels)
 
 
 def _sum_over_blocks(

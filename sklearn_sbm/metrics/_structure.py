@@ -14,9 +14,8 @@ from sklearn.utils.validation import check_is_fitted
 from .._core.observed import read_fitted_graph
 from .._core.optional import import_optional
 from .._core.params import seed_sequence
-from .._network.graph import check_graph
 from .._network.matrices import compact, entry_rows
-from ._validation import check_labels, encode, require_same_nodes
+from ._validation import check_partition
 
 _INTERVAL = 0.95
 # Paths are followed from as many nodes as take so many steps, about 20 ms a graph.
@@ -35,7 +34,7 @@ def modularity(
     A : {array-like, sparse matrix, graph} of shape (n_nodes, n_nodes)
         Weights, with self-loops on the diagonal. NaN counts as no edge.
     labels : array-like of shape (n_nodes,)
-        Labels of any type.
+        Labels of any type. A series is matched to the nodes by name.
     resolution : float, default=1.0
         Multiplies the predicted share. Higher values favour smaller clusters.
     directed : bool, default=False
@@ -57,9 +56,7 @@ def modularity(
     """
     if not (isinstance(resolution, Real) and 0 <= float(resolution) < np.inf):
         raise ValueError(f"resolution must be a number from 0 up, not {resolution!r}.")
-    graph = check_graph(A, directed=directed, weighted=True)
-    codes = encode(check_labels(labels, "labels"))
-    require_same_nodes(graph.n_nodes, len(codes))
+    graph, codes = check_partition(A, labels, directed, weighted=True)
     edges, loops = graph.edges, graph.loops * (1 if directed else 2)
     if (total := edges.sum() + loops.sum()) == 0:
         raise ValueError("A graph without edges has no modularity.")

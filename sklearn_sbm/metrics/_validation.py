@@ -4,6 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from .._core.labels import compress
+from .._network.convert import convert_graph, match_names, row_names
+from .._network.graph import Graph, check_graph
+
 
 def check_labels(labels: Any, name: str, ndims: tuple[int, ...] = (1,)) -> np.ndarray:
     """Return the labels as an array, refusing probabilities and missing values."""
@@ -56,10 +60,27 @@ def check_pair(first: Any, second: Any) -> tuple[np.ndarray, np.ndarray]:
     return first, second
 
 
+def check_partition(
+    A: Any, labels: Any, directed: bool, weighted: bool = False
+) -> tuple[Graph, np.ndarray]:
+    """Return the graph, and labels from 0 up that follow its nodes, by name if any."""
+    matrix, nodes = convert_graph(A, weighted)
+    graph, names = check_graph(matrix, directed, weighted), row_names(labels)
+    labels = check_labels(labels, "labels")
+    if names is not None and nodes is not None:
+        labels = labels[match_names(names, nodes, "the index of labels")]
+    if len(labels) != graph.n_nodes:
+        raise ValueError(
+            f"labels has {len(labels)} entries, but the graph has {graph.n_nodes} "
+            "nodes. Give one label per node: the same nodes, in the same order."
+        )
+    return graph, encode(labels)
+
+
 def encode(labels: np.ndarray) -> np.ndarray:
     """Renumber the labels from 0, in sorted order."""
     if labels.dtype.kind in "iu" and 0 <= labels.min() <= labels.max() <= labels.size:
         # Counting is several times quicker than sorting.
-        present = np.bincount(labels.ravel().astype(np.intp, copy=False)) > 0
-        return (np.cumsum(present, dtype=np.int32) - 1)[labels]
+        codes = compress(labels.ravel().astype(np.intp, copy=False))
+        return codes.reshape(labels.shape)
     return np.unique(labels, return_inverse=True)[1].astype(np.int32)

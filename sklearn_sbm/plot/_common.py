@@ -1,10 +1,12 @@
 """Axes, colours and inputs that the plots share."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from sklearn.utils.validation import check_is_fitted
 
+from .._core.labels import contingency
 from .._core.optional import import_optional
 
 # The palette of Okabe and Ito, which stays distinct under colour blindness.
@@ -13,6 +15,10 @@ _MARKERS = "os^DvPX"
 MAX_LEGEND_ENTRIES = 14
 MAX_NAMED_NODES = 40
 _MAX_NAME = 28
+# A smaller block, as a share of the nodes, has no room for its number.
+ROOMY = 1 / 30
+# More bounds than this would hide a matrix.
+_MAX_BOUNDS = 100
 _MAX_PANELS_ACROSS = 3
 
 
@@ -98,15 +104,43 @@ def fitted(model: Any, attribute: str) -> Any:
     return getattr(model, attribute)
 
 
-def mark_blocks(ax: Any, sizes: np.ndarray, names: np.ndarray) -> None:
-    """Outline and name the blocks of a matrix whose rows are sorted by cluster."""
-    ends = np.cumsum(sizes)
-    style = {"colors": _PALETTE[5], "linewidths": 0.8 if len(sizes) <= 20 else 0.3}
-    if len(sizes) <= 100:
-        ax.hlines(ends[:-1], 0, ends[-1], **style)
-        ax.vlines(ends[:-1], 0, ends[-1], **style)
-    roomy = sizes >= ends[-1] / 30
-    for axis in (ax.xaxis, ax.yaxis):
+def shade_entries(
+    ax: Any,
+    entries: Any,
+    orders: Sequence[np.ndarray],
+    resolution: int,
+    label: str,
+    **options: Any,
+) -> None:
+    """Draw the pattern of a matrix, with its rows and its columns in these orders.
+
+    Beyond ``resolution`` cells a side, a cell shows the share of its entries that are
+    set, and a colour bar has the ``label``.
+    """
+    cells = [np.argsort(x) * min(len(x), resolution) // len(x) for x in orders]
+    pairs = np.outer(*map(np.bincount, cells))
+    rows, columns = entries.nonzero()
+    density = contingency(cells[0][rows], cells[1][columns], pairs.shape) / pairs
+    # A few cells of hubs would otherwise leave all the others white.
+    darkest = np.quantile(density[density > 0], 0.95) if entries.nnz else 1
+    norm = import_optional("matplotlib.colors").PowerNorm(0.6, vmin=0, vmax=darkest)
+    extent = 0, entries.shape[1], entries.shape[0], 0
+    image = ax.imshow(density, cmap="Greys", norm=norm, extent=extent, **options)
+    if density.shape != entries.shape:
+        side_colourbar(image, label=label, extend="max")
+
+
+def mark_blocks(ax: Any, rows: np.ndarray, columns: np.ndarray) -> None:
+    """Outline and name the blocks of a matrix that is sorted by these labels."""
+    for labels, across, axis, draw_lines in (
+        (rows, columns, ax.yaxis, ax.hlines),
+        (columns, rows, ax.xaxis, ax.vlines),
+    ):
+        names, sizes = np.unique(labels, return_counts=True)
+        ends, roomy = np.cumsum(sizes), sizes >= ROOMY * len(labels)
+        if len(sizes) <= _MAX_BOUNDS:
+            width = 0.8 if len(sizes) <= 20 else 0.3
+            draw_lines(ends[:-1], 0, len(across), colors=_PALETTE[5], linewidths=width)
         axis.set_ticks((ends - sizes / 2)[roomy], list(map(str, names[roomy])))
+        axis.set_label_text("cluster")
     ax.tick_params(length=0)
-    ax.set(xlabel="cluster", ylabel="cluster")

@@ -6,7 +6,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import scipy.sparse as sp
 
-from .._core.labels import contingency
 from .._core.optional import import_optional
 from .._network.convert import convert_graph
 from .._network.graph import check_graph
@@ -22,8 +21,8 @@ from ._common import (
     mark_blocks,
     marker,
     name_ticks,
+    shade_entries,
     short_name,
-    side_colourbar,
     side_legend,
 )
 from ._layout import place_nodes, relative_areas
@@ -96,23 +95,11 @@ def plot_adjacency(A: Any, model: Any, *, resolution: int = 300, ax: Any = None)
     if hasattr(model, "column_nodes_"):
         return draw_two_mode(A, model, resolution, ax)
     edges, nodes, clusters, codes = _read(A, model, fitted(model, "labels_"))
-    n_nodes, n_cells = len(codes), min(len(codes), resolution)
-    order = np.lexsort((-edges.sum(axis=1), codes))
-    cell = np.argsort(order) * n_cells // n_nodes
-    rows, columns = edges.nonzero()
-    counts = contingency(cell[rows], cell[columns], (n_cells, n_cells))
-    density = counts / np.outer(np.bincount(cell), np.bincount(cell))
-
-    ax = get_axes(ax)
-    # A few cells of hubs would otherwise leave all the others white.
-    darkest = np.quantile(density[density > 0], 0.95) if edges.nnz else 1
-    norm = import_optional("matplotlib.colors").PowerNorm(0.6, vmin=0, vmax=darkest)
-    image = ax.imshow(density, cmap="Greys", norm=norm, extent=(0, n_nodes, n_nodes, 0))
-    if n_cells < n_nodes:
-        side_colourbar(image, label="edge density", extend="max")
-    mark_blocks(ax, np.bincount(codes), clusters)
-    if n_cells == n_nodes <= MAX_NAMED_NODES:
-        name_ticks(ax.yaxis, np.arange(n_nodes) + 0.5, nodes[order], "x-small")
+    order, ax = np.lexsort((-edges.sum(axis=1), codes)), get_axes(ax)
+    shade_entries(ax, edges, (order, order), resolution, "edge density")
+    mark_blocks(ax, clusters[codes], clusters[codes])
+    if len(nodes) <= min(MAX_NAMED_NODES, resolution):
+        name_ticks(ax.yaxis, np.arange(len(nodes)) + 0.5, nodes[order], "x-small")
         ax.set_ylabel("")
     return ax
 

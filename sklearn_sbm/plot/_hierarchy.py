@@ -6,11 +6,9 @@ import numpy as np
 
 from .._core.optional import import_optional
 from .._network.network import Network
-from ._common import MAX_NAMED_NODES, colours, fitted, get_axes, name_ticks
+from ._common import MAX_NAMED_NODES, ROOMY, colours, fitted, get_axes, name_ticks
 from ._graph import _read, plot_adjacency
 
-# A block is numbered if it spans this share of the nodes.
-_ROOMY = 1 / 30
 # More bounds than this would hide the matrix.
 _MAX_OUTLINED = 60
 
@@ -75,7 +73,7 @@ def plot_hierarchy(model: Any, *, ax: Any = None) -> Any:
             facecolors=1 - (1 - palette[firsts]) * (1 - white[:, np.newaxis]),
             linewidth=0,
         )
-        for block in np.flatnonzero(sizes >= _ROOMY * n_nodes):
+        for block in np.flatnonzero(sizes >= ROOMY * n_nodes):
             name = str(np.asarray(names[at])[firsts[block]])
             middle = bounds[block] + sizes[block] / 2
             ax.text(middle, at, name, ha="center", va="center", parse_math=False)

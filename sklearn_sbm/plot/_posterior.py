@@ -71,8 +71,7 @@ def plot_coclustering(model: Any, *, max_nodes: int = 1000, ax: Any = None) -> A
         extent=(0, len(nodes), len(nodes), 0),
     )
     side_colourbar(image, label="probability of sharing a cluster")
-    names, sizes = np.unique(labels, return_counts=True)
-    mark_blocks(ax, sizes, names)
+    mark_blocks(ax, labels, labels)
     return ax
 
 

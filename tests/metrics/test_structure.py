@@ -4,7 +4,13 @@ import numpy as np
 import pytest
 
 from sklearn_sbm import CovariateSBM, PoissonSBM
-from sklearn_sbm.metrics import modularity, predictive_check
+from sklearn_sbm.datasets import load_karate_club
+from sklearn_sbm.metrics import (
+    bic,
+    karrer_newman_objective,
+    modularity,
+    predictive_check,
+)
 
 nx = pytest.importorskip("networkx")
 pytest.importorskip("pandas")
@@ -72,3 +78,12 @@ def test_bad_input_is_refused():
         predictive_check(A, model)
     with pytest.raises(ValueError, match="graph that fit took"):
         predictive_check(model, A[:3, :3])
+
+
+@pytest.mark.parametrize("metric", [modularity, karrer_newman_objective, bic])
+def test_a_series_of_labels_is_matched_by_name(metric):
+    pd = pytest.importorskip("pandas")
+    club, names = load_karate_club(), [f"member {number}" for number in range(34)]
+    graph = pd.DataFrame(club.adjacency.toarray(), names, names)
+    labels = pd.Series(club.target, names).sort_index()
+    assert metric(graph, labels) == metric(graph, club.target)
