@@ -49,9 +49,7 @@ def check_init_labels(estimator: Any) -> None:
     shared = sum(side[:, np.newaxis] == side for side in sides)
     sparse = np.add.outer(np.arange(48), np.arange(48)) % 3 > 0
     A = ((shared == 2) | (shared == 1) & sparse) * (1 - np.eye(48))
-    model = configure(estimator, n_draws=0)
-    if "n_clusters" in model.get_params():
-        model.set_params(n_clusters=2)
+    model = configure(estimator, n_draws=0).set_params(n_clusters=2)
     as_sets = [set(np.flatnonzero(sides[1] == label).tolist()) for label in (0, 1)]
     for side, start in zip(sides, (sides[0], as_sets), strict=True):
         require(

@@ -11,6 +11,7 @@ from ._tools import (
     configure,
     fit,
     fit_and_listen,
+    is_two_mode,
     must_work,
     noisy_graph,
     planted_graph,
@@ -88,6 +89,9 @@ def check_bad_input_refused(estimator: Any) -> None:
         "no nodes": (np.zeros((0, 0)), ("no nodes", "0 sample", "empty")),
         "a pivot table": (np.where(A, 1, np.nan), ("fillna", "contains NaN")),
     }
+    if is_two_mode(estimator):
+        del cases["a matrix that is not square"]
+        del cases["an edge list"], cases["a weighted edge list"]
     if getattr(estimator, "_signed", False):
         del cases["negative entries"], cases["negative sparse entries"]
     if configure(estimator).get_params().get("n_clusters") is not None:

@@ -14,7 +14,7 @@ from sklearn.utils.estimator_checks import estimator_checks_generator
 
 from .._core.optional import import_optional
 from . import _analysis, _guidance, _inputs, _results
-from ._tools import configure, shorten
+from ._tools import configure, is_two_mode, shorten
 
 _SPARSE_CHECKS = ("check_estimator_sparse_array", "check_estimator_sparse_matrix")
 
@@ -56,6 +56,7 @@ def _takes(model: Any, method: str, keyword: str) -> bool:
 def _graph_checks(estimator: Any) -> Iterator[_Check]:
     model = configure(estimator)
     params = model.get_params(deep=False)
+    one_mode = not is_two_mode(model)
     applies = {
         _results.check_planted_recovery: True,
         _results.check_reproducible: True,
@@ -66,19 +67,20 @@ def _graph_checks(estimator: Any) -> Iterator[_Check]:
         _results.check_predict_new_nodes: hasattr(model, "predict"),
         _results.check_score_new_nodes: hasattr(model, "score_samples"),
         _results.check_edge_probabilities: hasattr(model, "predict_edge_proba"),
-        _results.check_sample: hasattr(model, "sample"),
+        _results.check_sample: one_mode and hasattr(model, "sample"),
         _analysis.check_transform: hasattr(model, "transform"),
         _analysis.check_pairs_by_name: _takes(model, "predict_edge_proba", "by"),
-        _analysis.check_suggest_links: hasattr(model, "suggest_links"),
-        _analysis.check_summary: hasattr(model, "summary"),
+        _analysis.check_suggest_links: one_mode and hasattr(model, "suggest_links"),
+        _analysis.check_summary: one_mode and hasattr(model, "summary"),
         _guidance.check_known_labels: _takes(model, "fit", "known_labels"),
         # Its two partitions tie only where the number of clusters can be set.
         _guidance.check_init_labels: _takes(model, "fit", "init_labels")
-        and "n_clusters" in params,
+        and "n_clusters" in params
+        and one_mode,
         _inputs.check_dense_equals_sparse: True,
         _inputs.check_input_unchanged: True,
         _inputs.check_bad_input_refused: True,
-        _inputs.check_asymmetric_input: True,
+        _inputs.check_asymmetric_input: one_mode,
         _inputs.check_weighted_input: True,
         _inputs.check_odd_graphs: True,
         _inputs.check_unobserved_pairs: get_tags(model).input_tags.allow_nan,
@@ -95,15 +97,17 @@ def _checks(estimator: Any, sklearn_checks: bool) -> Iterator[tuple[Any, _Check]
         yield estimator, check
     if not sklearn_checks:
         return
-    pairwise = get_tags(estimator).input_tags.pairwise
+    takes_points = not (
+        get_tags(estimator).input_tags.pairwise or is_two_mode(estimator)
+    )
     for instance, function in estimator_checks_generator(estimator):
         inner = function
         while hasattr(inner, "func"):
             inner = inner.func
         if inner.__name__ in _SPARSE_CHECKS and hasattr(instance, "predict_proba"):
             function = partial(_check_sparse_as_clusterer, function)
-        # That check feeds a matrix that is not square, whatever the tags say.
-        if not (pairwise and inner.__name__ == "check_clustering"):
+        # That check feeds signed coordinates, whatever the tags say.
+        if takes_points or inner.__name__ != "check_clustering":
             yield instance, _Check(inner.__name__, function)
 
 
@@ -115,7 +119,8 @@ def check_graph_estimator(
 ) -> list[dict[str, Any]]:
     """Check a clusterer of adjacency matrices, and report every failure at once.
 
-    Checks of a method or an attribute that the estimator lacks are left out.
+    Checks of a method or an attribute that the estimator lacks are left out. So are
+    those that need one set of nodes, if it has ``n_column_clusters``.
 
     Parameters
     ----------

@@ -65,6 +65,11 @@ def shorten(estimator: Any) -> Any:
     return clone(estimator).set_params(**{name: _SHORT_RUN[name] for name in unset})
 
 
+def is_two_mode(estimator: Any) -> bool:
+    """Tell whether the columns of its matrix are other nodes than the rows."""
+    return "n_column_clusters" in estimator.get_params(deep=False)
+
+
 def configure(estimator: Any, **settings: Any) -> Any:
     """Clone for graph input with a fixed seed, and the settings that it has.
 
