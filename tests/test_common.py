@@ -63,7 +63,13 @@ def describe(model):
 each_model = pytest.mark.parametrize("model", MODELS, ids=describe)
 
 
-@parametrize_with_graph_checks(MODELS)
+def with_default_counts(model):
+    """Leave the suite to choose how many restarts and chains each check needs."""
+    defaults = type(model)()
+    return clone(model).set_params(n_init=defaults.n_init, n_chains=defaults.n_chains)
+
+
+@parametrize_with_graph_checks(map(with_default_counts, MODELS))
 def test_models(estimator, check):
     check(estimator)
 
@@ -142,6 +148,8 @@ def test_pipeline_from_features(model):
     assert np.all(cross_val_score(pipeline, X, cv=2, error_score="raise") < 0)
 
 
+# Together, these start one pool of processes.
+@pytest.mark.xdist_group("processes")
 @each_model
 def test_a_parallel_search_around_a_parallel_model(model):
     A = sp.csr_array(planted_graph(60)[0])

@@ -25,6 +25,7 @@ from sklearn_sbm.model_selection import (
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 QUICK = {"n_init": 2, "n_chains": 1, "n_warmup": 10, "n_draws": 10, "random_state": 0}
+QUICK["thin"] = 1
 FOLDS = KFold(3, shuffle=True, random_state=0)
 
 

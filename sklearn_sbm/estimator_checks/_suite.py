@@ -8,29 +8,28 @@ from inspect import signature
 from typing import Any
 from unittest import SkipTest
 
-from sklearn.base import clone
 from sklearn.utils import get_tags
 from sklearn.utils.estimator_checks import estimator_checks_generator
 
 from .._core.optional import import_optional
 from . import _analysis, _guidance, _inputs, _results
-from ._tools import configure, is_two_mode, shorten
+from ._tools import SHORT_RUN, SINGLE_RUN, configure, is_two_mode, shorten
 
 _SPARSE_CHECKS = ("check_estimator_sparse_array", "check_estimator_sparse_matrix")
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class _Check:
     name: str
     function: Callable[[Any], None]
+    #: What replaces the defaults of a blockmodel.
+    run: Mapping[str, int]
 
     def __call__(self, estimator: Any) -> None:
         with warnings.catch_warnings():
             # The checks feed odd data on purpose; those about warnings record them.
             warnings.simplefilter("ignore")
-            # One check runs the chains as they were given.
-            in_full = self.function is _results.check_planted_recovery
-            self.function((clone if in_full else shorten)(estimator))
+            self.function(shorten(estimator, self.run))
 
 
 def _check_sparse_as_clusterer(check: Callable[[Any], None], estimator: Any) -> None:
@@ -85,7 +84,10 @@ def _graph_checks(estimator: Any) -> Iterator[_Check]:
         _inputs.check_odd_graphs: True,
         _inputs.check_unobserved_pairs: get_tags(model).input_tags.allow_nan,
     }
-    return (_Check(check.__name__, check) for check in applies if applies[check])
+    for check in filter(applies.get, applies):
+        # One check runs the chains as they were given.
+        in_full = check is _results.check_planted_recovery
+        yield _Check(check.__name__, check, {} if in_full else SHORT_RUN)
 
 
 def _checks(estimator: Any, sklearn_checks: bool) -> Iterator[tuple[Any, _Check]]:
@@ -108,7 +110,7 @@ def _checks(estimator: Any, sklearn_checks: bool) -> Iterator[tuple[Any, _Check]
             function = partial(_check_sparse_as_clusterer, function)
         # That check feeds signed coordinates, whatever the tags say.
         if takes_points or inner.__name__ != "check_clustering":
-            yield instance, _Check(inner.__name__, function)
+            yield instance, _Check(inner.__name__, function, SINGLE_RUN)
 
 
 def check_graph_estimator(

@@ -1,7 +1,7 @@
 """The graphs that the checks use, and ways to fit and compare."""
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from inspect import signature
 from typing import Any
@@ -17,8 +17,10 @@ from .._core.base import BaseBlockmodel
 
 MIN_RECOVERY = 0.9
 # Enough for the clear blocks of the checks, which make some two hundred fits.
-_SHORT_RUN = {"n_init": 2, "n_chains": 2, "n_warmup": 10, "n_draws": 10, "thin": 1}
-_SHORT_RUN["passes_per_sweep"] = 2
+SHORT_RUN = {"n_init": 2, "n_chains": 2, "n_warmup": 10, "n_draws": 10, "thin": 1}
+SHORT_RUN["passes_per_sweep"] = 2
+# scikit-learn's checks are of the interface, which one chain shows as well as two.
+SINGLE_RUN = SHORT_RUN | {"n_init": 1, "n_chains": 1}
 
 
 def require(condition: Any, message: str) -> None:
@@ -54,15 +56,13 @@ def noisy_graph() -> np.ndarray:
     return planted_graph(30, inside=0.45, between=0.15)[0]
 
 
-def shorten(estimator: Any) -> Any:
-    """Clone a blockmodel with short chains, where their settings are the defaults."""
+def shorten(estimator: Any, run: Mapping[str, int] = SHORT_RUN) -> Any:
+    """Clone a blockmodel with the settings of ``run``, where it has the defaults."""
     if not isinstance(estimator, BaseBlockmodel):
         return clone(estimator)
     params, defaults = estimator.get_params(), signature(type(estimator)).parameters
-    unset = [
-        x for x in _SHORT_RUN if x in defaults and params[x] == defaults[x].default
-    ]
-    return clone(estimator).set_params(**{name: _SHORT_RUN[name] for name in unset})
+    unset = [x for x in run if x in defaults and params[x] == defaults[x].default]
+    return clone(estimator).set_params(**{name: run[name] for name in unset})
 
 
 def is_two_mode(estimator: Any) -> bool:
