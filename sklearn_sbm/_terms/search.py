@@ -208,7 +208,8 @@ class Search:
         """
         self.partition.update_parameters(draw=False)
         slots = np.arange(self.partition.n_clusters)
-        fits, gains = np.stack([self.partition.rough_gains(x) for x in slots], axis=1)
+        rows = [self.partition.rough_gains(slot) for slot in range(len(slots))]
+        fits, gains = np.stack(rows, axis=1)
         inverse = 1 / np.maximum(fits.diagonal()[:, None] - fits, 1e-9)
         costs = 1 / (inverse + inverse.T) - gains - gains.T
         np.fill_diagonal(costs, np.inf)
