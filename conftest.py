@@ -1,8 +1,14 @@
 """Settings for the tests and for the examples in docstrings."""
 
+import gc
 import sys
 
 import pytest
+
+
+def pytest_collection_finish():
+    # Each full pass of the garbage collector would walk all that was imported.
+    gc.freeze()
 
 
 @pytest.fixture(autouse=True)
