@@ -4,6 +4,9 @@ Les Misérables
 
 The characters of Les Misérables, linked if they appear together. Who is in each group,
 what does the model miss, and who else should have met?
+
+This cast can be divided in several ways, and chains may settle on different ones. The
+fit then warns, and pools them: trust the sure characters, and look at the modes below.
 """
 
 import matplotlib.pyplot as plt
@@ -31,7 +34,7 @@ plot_network(graph, model, ax=left)
 _ = plot_densities(model, ax=right)
 
 # %%
-# Each distinct way in which the draws divide the cast, with its weight.
+# The likeliest ways to divide the cast. Rings mark who moves from the first.
 _ = plot_modes(graph, model, node_names=False)
 
 # %%

@@ -3,8 +3,8 @@ Choosing K and tau
 ==================
 
 ``GridSearchCV`` holds out nodes and scores the prediction of their edges, so it needs
-no labels. The score levels off at the four planted blocks, and the one-standard-error
-rule takes the start of that plateau.
+no labels. The score climbs to the four planted blocks, and is flat beyond them. The
+one-standard-error rule takes the fewest clusters that score about as well as the best.
 """
 
 import warnings
@@ -21,8 +21,8 @@ graph = make_degree_corrected_blockmodel(300, 4, planted_fraction=0.7, random_st
 
 # Short chains are enough to rank the candidates.
 search = GridSearchCV(
-    LogisticSBM(n_init=3, n_chains=1, n_warmup=50, n_draws=50, random_state=0),
-    {"n_clusters": [2, 3, 4, 5, 6], "tau": [1, 3, 10]},
+    LogisticSBM(n_init=3, n_chains=1, n_warmup=50, n_draws=150, thin=1, random_state=0),
+    {"n_clusters": [2, 3, 4, 5, 6], "tau": [1, 10]},
     cv=KFold(shuffle=True, random_state=0),
     refit=one_standard_error,
 )

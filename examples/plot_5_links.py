@@ -5,6 +5,9 @@ Overlapping communities and missing links
 A character of Les Misérables may take part in several plots. ``MixedMembershipSBM``
 gives each a share in each community. Hiding a tenth of the links, and as many
 non-links, shows how well it predicts them.
+
+The fit may warn that ``q``, the strength of each community, is unsettled. Its
+intervals would then need longer chains.
 """
 
 import matplotlib.pyplot as plt
