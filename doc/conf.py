@@ -28,6 +28,7 @@ sphinx_gallery_conf = {
     "within_subsection_order": "FileNameSortKey",
     "download_all_examples": False,
     "write_computation_times": False,
+    "ignore_repr_types": r"matplotlib\.(axes|text)",
 }
 
 html_theme = "furo"
@@ -41,6 +42,10 @@ def write_mathml(translator, node):
     """Render equations at build time, so that the pages need no network."""
     block = isinstance(node, nodes.math_block)
     markup = tex2mathml(node.astext().strip(), as_block=block)
+    # Browsers leave no space after the name of a function, as in "log n".
+    markup = markup.replace(
+        "<mo>&ApplyFunction;", '<mo rspace="0.17em">&ApplyFunction;'
+    )
     translator.body.append(f"<p>{markup}</p>" if block else markup)
     raise nodes.SkipNode
 

@@ -70,7 +70,7 @@ def posterior_predictive_loss(
 
     It is the sum over observed pairs of ``(A_ij - mu_ij)**2 + mu_ij (1 - mu_ij)``:
     misfit plus predictive variance. It visits every pair, so its time is quadratic
-    in the number of nodes.
+    in the number of nodes, and linear in a model's stored draws.
 
     Parameters
     ----------

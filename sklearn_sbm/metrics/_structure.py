@@ -29,6 +29,9 @@ def modularity(
 ) -> float:
     """Return the share of edges within clusters, less what the degrees predict.
 
+    Weights, directions and ``resolution`` count as in networkx. It rewards communities
+    only, and is negative for a good fit of bipartite structure.
+
     Parameters
     ----------
     A : {array-like, sparse matrix, graph} of shape (n_nodes, n_nodes)
