@@ -32,6 +32,7 @@ cdef class LabelMoves:
     cdef double[:, ::1] odds
     cdef double[:, ::1] gamma
 
+    cdef void recount(self) noexcept nogil
     cdef double begin(self, bint with_eta) noexcept nogil
     cdef void tune(self) noexcept nogil
     cdef bint update(self, int node, bitgen_t* bits) noexcept nogil

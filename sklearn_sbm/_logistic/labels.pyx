@@ -7,8 +7,6 @@ from .lattice cimport SERIES_LIMIT, SPACING, Stencil, locate, read, softplus
 
 import numpy as np
 
-from .._core.blocks import block_sums
-
 
 cdef extern from "labels.h" nogil:
     void add_edge_terms(
@@ -47,8 +45,9 @@ cdef class LabelMoves:
         self.tables, self.density = density.tables, density
         self.indptr, self.indices = edges.indptr, edges.indices
         self.labels, self.eta, self.weights = labels, state["eta"], state["weights"]
-        self.sizes = np.bincount(labels, minlength=n_blocks).astype(np.int32)
-        self.block_edges = block_sums(edges, labels, n_blocks)
+        self.sizes = np.empty(n_blocks, dtype=np.int32)
+        self.block_edges = np.empty((n_blocks, n_blocks))
+        self.recount()
         self.typical_degree = max(np.median(np.diff(edges.indptr)), 1)
         width = (n_blocks + 3) // 4 * 4
         self.offsets, self.shifts = np.zeros((2, width))
@@ -56,6 +55,18 @@ cdef class LabelMoves:
         self.warmed = np.zeros(width)
         self.node_edges, self.linked, self.steps = np.zeros((3, width + 1), np.int32)
         self.odds, self.gamma = np.zeros((2, n_blocks, width))
+
+    cdef void recount(self) noexcept nogil:
+        """Count each block's nodes and edges afresh."""
+        cdef int node, entry
+        cdef double* row
+        self.sizes[:] = 0
+        self.block_edges[:, :] = 0
+        for node in range(self.labels.shape[0]):
+            self.sizes[self.labels[node]] += 1
+            row = &self.block_edges[self.labels[node], 0]
+            for entry in range(self.indptr[node], self.indptr[node + 1]):
+                row[self.labels[self.indices[entry]]] += 1
 
     cdef double begin(self, bint with_eta) noexcept nogil:
         """Prepare for a pass; return the largest eta that it can reach."""

@@ -99,16 +99,8 @@ cdef class LinearState:
 
     def recount(self):
         """Take in labels that were changed from outside, and redraw the weights."""
-        cdef int node, entry
-        cdef double* row
         with nogil:
-            self.sizes[:] = 0
-            self.block_edges[:, :] = 0
-            for node in range(self.n_nodes):
-                self.sizes[self.labels[node]] += 1
-                row = &self.block_edges[self.labels[node], 0]
-                for entry in range(self.indptr[node], self.indptr[node + 1]):
-                    row[self.labels[self.moves.indices[entry]]] += 1
+            self.moves.recount()
             self.climbing = False
             self.update_weights()
 

@@ -11,6 +11,7 @@ from .._core.special cimport log_gamma
 # What an empty block counts for. Its gamma is free to fall, which gains a little.
 cdef double EMPTY = 0.3
 cdef int N_TABULATED = 4096
+BY_COUNT = gammaln(np.arange(N_TABULATED) + EMPTY)
 
 
 @cython.final
@@ -25,7 +26,7 @@ cdef class RoughScore:
 
     def __init__(self, model):
         self.n_blocks, self.corrected = model.n_clusters, model.degree_corrected
-        self.by_count = gammaln(np.arange(N_TABULATED) + EMPTY)
+        self.by_count = BY_COUNT
         self.by_size = gammaln(np.arange(model.graph.n_nodes + 1) + model.concentration)
 
     cdef double _of_count(self, double count) noexcept nogil:

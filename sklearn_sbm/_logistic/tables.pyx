@@ -218,12 +218,12 @@ cdef class PairSums:
         Pairs within the block count twice. With ``pool`` they join those within the
         blocks before it, which must have been filled in turn.
         """
-        cdef int other, g, p, entry, node, partner, size = self.lattice.size
+        cdef int other, g, entry, node, partner, size = self.lattice.size
         cdef Py_ssize_t member
         cdef Lattice near, far
         cdef double* pairs
         cdef const double* masses
-        cdef Stencil own, theirs
+        cdef Stencil stencil
         cdef bint rough = members.shape[0] > 200
         self.block, self.pool = block, pool
         if self.direct:
@@ -249,19 +249,19 @@ cdef class PairSums:
             node = members[member]
             if rough and self.missing_indptr[node] == self.missing_indptr[node + 1]:
                 continue
-            locate(self.lattice, self.eta[node], &own)
-            for p in range(0 if rough else 6):
-                deposit(&self.pairs[block, own.start + p], &own, -own.weight[p])
+            if not rough:
+                locate(self.sum_lattice, 2 * self.eta[node], &stencil)
+                deposit(&self.pairs[block, 0], &stencil, -1)
             for entry in range(
                 self.missing_indptr[node], self.missing_indptr[node + 1]
             ):
                 partner = self.missing_indices[entry]
                 other = self.labels[partner]
                 if other >= block:
-                    locate(self.lattice, self.eta[partner], &theirs)
-                    pairs = &self.pairs[other, own.start]
-                    for p in range(6):
-                        deposit(pairs + p, &theirs, -own.weight[p])
+                    locate(
+                        self.sum_lattice, self.eta[node] + self.eta[partner], &stencil
+                    )
+                    deposit(&self.pairs[other, 0], &stencil, -1)
         if pool and block > 0:
             for g in range(self.sum_lattice.size):
                 self.pairs[block, g] += self.pairs[block - 1, g]
