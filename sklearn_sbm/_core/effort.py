@@ -17,8 +17,11 @@ PROBE = Stint(n_warmup=15, n_draws=25)
 MIN_PROBED_NODES = 50
 #: Each job starts new kernels, whose step sizes adapt for so many sweeps.
 RETUNING = 15
-#: What one further search counts for, with its cooling and weighing.
-SEARCH_SWEEPS = 200
+#: The starts from tight groups that go with each further search. They cost less, and
+#: do as well. A ladder stays near its best candidate, so their number matters most.
+TIGHT_STARTS = 2
+#: What a search and those starts count for, with their cooling and weighing.
+SEARCH_SWEEPS = (1 + TIGHT_STARTS) * SETTLING
 # Sampling ends early only below this disagreement, which is well under the warning's.
 _TARGET = 0.05
 
@@ -148,8 +151,8 @@ class Budget:
         return min(wanted, self.n_draws, max(self.n_warmup // (2 * SETTLING), 1))
 
     def n_searches(self, n_walkers: int) -> int:
-        """Return each walker's candidates, which take up to half of the warm-up."""
-        return int(np.clip(self.n_warmup / 2 / SEARCH_SWEEPS / n_walkers, 1, 16))
+        """Return each walker's searches, which grow with the root of its warm-up."""
+        return min(max(round(0.1 * (self.n_warmup / n_walkers) ** 0.5), 1), 16)
 
     def tuning(self, n_spent: int, n_states: int) -> Stint:
         """Return the run that ends the warm-up, and whose last half is watched."""

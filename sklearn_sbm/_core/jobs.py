@@ -8,9 +8,9 @@ from scipy.special import entr
 
 from .._groups.dictionary import Groups
 from .._groups.start import tight_start
-from .draws import Draws, copy_state
+from .draws import Draws, cluster_count, copy_state, invert, take_clusters
 from .guidance import guided_mode
-from .labels import compress, consensus
+from .labels import compress, consensus, match
 from .model import Axes, Mode, Posterior, State
 from .parallel import checkpoint
 from .starts import random_labels
@@ -18,7 +18,7 @@ from .walker import Place, Walker, place_of
 
 # A candidate cools from here. Much more heat melts a sparse graph's partition for good.
 _WARM = 0.8
-N_COOLING, N_WEIGHING = 35, 15
+N_COOLING, N_WEIGHING = 34, 16
 SETTLING = N_COOLING + N_WEIGHING
 SCOUTING, _N_CLOSING = 12, 5
 
@@ -53,8 +53,11 @@ class Candidate(NamedTuple):
 
 def log_mass(draws: Draws) -> float:
     """Estimate the log mass of a region: its mean log posterior plus its entropy."""
-    entropy = 0 if draws.soft else entr(draws.counts / draws.n_seen).sum()
-    return float(draws.log_posterior.mean() + entropy)
+    return float(draws.log_posterior.mean() + _entropy(draws))
+
+
+def _entropy(draws: Draws) -> float:
+    return 0 if draws.soft else entr(draws.counts / draws.n_seen).sum()
 
 
 @dataclass(frozen=True)
@@ -119,16 +122,25 @@ class Jobs:
                     checkpoint(progress=1)
             else:
                 walker.advance(N_COOLING, True)
-            draws = self._labels_only(walker.state(), N_WEIGHING)
-            for _ in range(N_WEIGHING):
+            candidates.append(self._weigh(walker))
+        return sorted(candidates, key=lambda candidate: -candidate.mass)
+
+    def _weigh(self, walker: Walker) -> Candidate:
+        """Weigh the region that a walker is in, from two short runs.
+
+        The lesser entropy counts: where a group jumps in a run, each of its nodes seems
+        to be in doubt by itself.
+        """
+        halves = [self._labels_only(walker.state(), N_WEIGHING // 2) for _ in range(2)]
+        for draws in halves:
+            for _ in range(N_WEIGHING // 2):
                 walker.advance(1, True)
                 draws.add(walker.state())
             draws.finish()
-            labels = draws.counts.argmax(axis=1).astype(np.int32)
-            candidates.append(
-                Candidate(copy_state(walker.state()), labels, log_mass(draws))
-            )
-        return sorted(candidates, key=lambda candidate: -candidate.mass)
+        level = np.mean([draws.log_posterior for draws in halves])
+        mass = float(level + min(map(_entropy, halves)))
+        labels = halves[-1].counts.argmax(axis=1).astype(np.int32)
+        return Candidate(copy_state(walker.state()), labels, mass)
 
     def run(
         self, places: list[Place], stint: Stint, seed: np.random.SeedSequence
@@ -143,7 +155,8 @@ class Jobs:
             n_warmup, n_draws = (
                 (total + at) // len(places) for total in (stint.n_warmup, stint.n_draws)
             )
-            walker = self._walker(place, rng)
+            states = [self._like_reference(state) for state in place["states"]]
+            walker = self._walker({**place, "states": states}, rng)
             _warm_up(walker, n_warmup)
             if draws is None:
                 draws = self._draws(copy_state(walker.state()), stint)
@@ -155,6 +168,22 @@ class Jobs:
         assert draws is not None
         draws.finish()
         return Run(draws, ends, taken, walker.rungs[0].report())
+
+    def _like_reference(self, state: State) -> State:
+        """Renumber a start, so that few of the draws that follow need renumbering."""
+        width = cluster_count(state, self.axes)
+        guided = self.posterior.graph.known is not None
+        if self.reference is None or self.reference.shape[1] != width or guided:
+            return state
+        shared = np.zeros((width, width))
+        np.add.at(shared, state["labels"], self.reference)
+        slots = match(shared)
+        order = invert(slots, width)
+        moved = {
+            name: take_clusters(state[name], names, order)
+            for name, names in self.axes.items()
+        }
+        return {**state, **moved, "labels": slots[state["labels"]]}
 
     def _walker(self, place: Place, rng: np.random.Generator) -> Walker:
         return Walker(self.posterior, place, self.groups, self.lazily, rng)

@@ -46,6 +46,14 @@ def has_rivals(found: Sequence[State]) -> bool:
     return False
 
 
+def stands_alone(heads: Sequence[Candidate], ranked: Sequence[Candidate]) -> bool:
+    """Tell whether the best mode heads every chain, and all others are slight."""
+    best = ranked[0]
+    # The masses are rough, hence twice the usual margin.
+    heavy = [each for each in ranked if each.mass > best.mass - 2 * NEGLIGIBLE]
+    return len(distinct([each.labels for each in (*heavy, *heads)])) == 1
+
+
 def plausible(ranked: Sequence[Candidate]) -> list[Candidate]:
     """Drop the candidates that lose more to the first than a rival may."""
     best = ranked[0]

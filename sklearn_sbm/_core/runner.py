@@ -77,7 +77,7 @@ class Runner:
         troubled = apart or landmarks.has_rivals(found)
         large = self.posterior.graph.n_nodes >= effort.MIN_PROBED_NODES
         if budget.explores and troubled and large:
-            return self._explore([run.places for run in runs])
+            return self._explore([run.places for run in runs], may_clear=True)
         places = [run.places for run in runs]
         n_warmup = budget.rest(self.n_spent)
         if troubled and not budget.explores:
@@ -206,8 +206,11 @@ class Runner:
             self.jobs = replace(self.jobs, reference=reference.astype(np.float32))
         return label_agreement(chains)
 
-    def _explore(self, places: list[list[Place]]) -> Outcome:
-        """Make each chain of several walkers, from searches of their own; sample."""
+    def _explore(self, places: list[list[Place]], may_clear: bool = False) -> Outcome:
+        """Make each chain of several walkers, from searches of their own; sample.
+
+        With ``may_clear``, the graph is easy after all if one mode stands alone.
+        """
         budget, self.hard = self.budget, True
         self._make_groups()
         states = [chain[0]["states"][0] for chain in places]
@@ -216,7 +219,13 @@ class Runner:
         found.sort(key=lambda each: -each.mass)
         partitions = [each.labels for each in found]
         self.landmarks = landmarks.distinct(partitions + self.landmarks)
+        heads = [chain[0][0] for chain in walkers]
+        self.hard = not (may_clear and landmarks.stands_alone(heads, found))
         self._make_groups()
+        if not self.hard:
+            self.jobs = replace(self.jobs, reference=None)
+            places = [[self._place([head.state])] for head in heads]
+            return self._sample(places, budget.rest(self.n_spent), budget.first_thin)
         places = [
             [self._place([each.state for each in rungs]) for rungs in chain]
             for chain in walkers
@@ -235,12 +244,12 @@ class Runner:
         return self._sample(places, n_warmup, max(thin, len(places[0][0]["states"])))
 
     def _ladders(self, states: list[State]) -> list[list[list[Candidate]]]:
-        """Give each chain a few walkers, whose rungs are their ranked candidates."""
+        """Give each chain a few walkers, whose rungs are their heaviest candidates."""
         budget = self.budget
         n_rungs = budget.n_rungs if self.posterior.heatable else 1
         n_walkers = budget.n_walkers(self.n_chains, n_rungs)
         n_searches = budget.n_searches(n_walkers)
-        n_tight = self._n_tight(n_searches // 2)
+        n_tight = self._n_tight(effort.TIGHT_STARTS * n_searches)
         jobs = []
         for at, seed in enumerate(self.seed.spawn(self.n_chains * n_walkers)):
             chain, walker = divmod(at, n_walkers)
@@ -251,8 +260,7 @@ class Runner:
         found = self._map(jobs, "Exploring", (n_searches + n_tight) * SETTLING)
         self.n_spent += n_walkers * n_searches * effort.SEARCH_SWEEPS
         ladders = [
-            [ranked[at * len(ranked) // n_rungs] for at in range(n_rungs)]
-            for ranked in found
+            [ranked[at % len(ranked)] for at in range(n_rungs)] for ranked in found
         ]
         return [ladders[at : at + n_walkers] for at in range(0, len(found), n_walkers)]
 

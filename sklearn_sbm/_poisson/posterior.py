@@ -25,7 +25,7 @@ class PoissonPosterior(Posterior):
     """The model, with ``n_blocks=None`` if the search is to choose that number."""
 
     has_groups = True
-    thin_budget = 3, 18
+    thin_budget = 3, 16
 
     def __init__(
         self,

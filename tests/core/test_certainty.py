@@ -3,6 +3,7 @@
 import pickle
 import re
 import warnings
+from types import SimpleNamespace
 
 import networkx as nx
 import numpy as np
@@ -11,7 +12,9 @@ import sklearn
 from sklearn.exceptions import ConvergenceWarning
 
 from sklearn_sbm import CovariateSBM, LogisticSBM, MixedMembershipSBM, PoissonSBM
+from sklearn_sbm._core.jobs import N_WEIGHING, Candidate, Jobs
 from sklearn_sbm._core.labels import canonical, consensus
+from sklearn_sbm._core.landmarks import stands_alone
 from sklearn_sbm._core.modes import find_modes
 from sklearn_sbm._groups.start import tight_start
 from sklearn_sbm._network.graph import check_graph
@@ -80,6 +83,38 @@ def test_a_clear_graph_ends_early(name):
     assert (model.diagnostics_.thin, len(model.modes_.weights)) == (1, 1)
     assert model.diagnostics_.n_warmup < 100
     assert model.posterior_samples_.labels.shape == (model.n_chains, 500, 200)
+
+
+def test_rivals_that_prove_slight_get_no_ladder():
+    # Three clusters must join two of four blocks, and one pair costs clearly least.
+    graph = make_degree_corrected_blockmodel(
+        400, 4, planted_fraction=0.7, random_state=0
+    )
+    model = PoissonSBM(3, random_state=0).fit(graph.adjacency)
+    assert model.diagnostics_.converged
+    assert model.diagnostics_.n_warmup > 100
+    assert (model.diagnostics_.thin, model._chains["hard"]) == (1, False)
+
+
+def test_a_mode_stands_alone_only_if_it_is_heavy_and_every_chain_found_it():
+    first, second = np.repeat([0, 1], 10), np.tile([0, 1], 10)
+    best, twin = Candidate({}, first, 0), Candidate({}, 1 - first, -3)
+    near, far = Candidate({}, second, -15), Candidate({}, second, -25)
+    assert stands_alone([best, twin], [best, twin, far])
+    assert not stands_alone([best, twin], [best, twin, near])
+    assert not stands_alone([best, far], [best, far])
+
+
+def test_a_group_that_jumps_adds_no_mass_to_a_candidate():
+    def weigh(partitions):
+        states = ({"labels": each, "log_posterior": -5.0} for each in partitions)
+        walker = SimpleNamespace(state=lambda: {"labels": first, "log_posterior": -5.0})
+        walker.advance = lambda *_: setattr(walker, "state", next(states).copy)
+        return Jobs(SimpleNamespace(graph=check_graph(KARATE)), {})._weigh(walker).mass
+
+    first, second = (np.int32(np.arange(34) >= cut) for cut in (17, 27))
+    assert weigh([first] * 5 + [second] * (N_WEIGHING - 5)) == -5
+    assert weigh([first, second] * N_WEIGHING) == pytest.approx(10 * np.log(2) - 5)
 
 
 @short_chains
