@@ -140,12 +140,7 @@ class Draws:
         self.counts = self._anchor.copy()
 
     def finish(self) -> None:
-        """Leave nothing in the counts but the draws, and complete the sums."""
-        for name in self.sums if self.stride == 1 else ():
-            stored = self.stored[name][: self.n_seen]
-            has_value = ~np.isnan(stored)
-            self.sums[name] = stored.sum(axis=0, dtype=np.float64, where=has_value)
-            self.present[name] = has_value.sum(axis=0, dtype=np.float64)
+        """Leave nothing in the counts but the draws."""
         if self._anchor is not None:
             self.counts[:, : self._anchor.shape[1]] -= self._anchor
             self._anchor = None
@@ -186,11 +181,10 @@ class Draws:
             aligned["labels"] = slots[labels]
             self.counts += aligned["membership"]
 
-        if self.stride > 1:
-            for name, total in self.sums.items():
-                has_value = n_clusters == self.width or ~np.isnan(aligned[name])
-                np.add(total, aligned[name], out=total, where=has_value)
-                self.present[name] += has_value
+        for name, total in self.sums.items():
+            has_value = n_clusters == self.width or ~np.isnan(aligned[name])
+            np.add(total, aligned[name], out=total, where=has_value)
+            self.present[name] += has_value
         if self.n_seen == 0 or state["log_posterior"] > self.best["log_posterior"]:
             self.best = copy_state(state)
         self.log_posterior[self.n_seen] = state["log_posterior"]

@@ -1,15 +1,13 @@
 """From the chains' draws to one numbering, a point estimate and posterior means."""
 
-import math
 from dataclasses import dataclass
 from functools import reduce
 from typing import Any
 
 import numpy as np
-from sklearn import get_config
 from sklearn.utils import Bunch
 
-from .draws import Draws, cluster_count, invert, take_clusters, with_pins
+from .draws import Draws, cluster_count, invert, stride_for, take_clusters, with_pins
 from .jobs import Run
 from .labels import appearance_order, binder, centroid, match
 from .model import Axes, Posterior, State
@@ -57,16 +55,12 @@ def summarise(
     for chain in chains:
         chain.reorder(np.arange(max(chain.width, cluster_count(mode, axes))))
     counts = reduce(np.add, (chain.counts for chain in chains))
-    traces = [chain.stored["log_posterior"] for chain in chains]
     stored = [chain.stored["labels"] for chain in chains]
 
     min_size = posterior.min_cluster_size if fixed_count else 0
-    labels = centroid(counts, min_size)
+    traces = [chain.stored["log_posterior"] for chain in chains]
     modes = find_modes(stored, traces, counts.shape[1], min_size)
-    if len(modes.weights) > 1 and not represents(labels, modes):
-        labels = modes.labels[0]
-    if "n_clusters" in axes and not fixed_count:
-        labels = _with_rivals(labels, counts)
+    labels = _central(counts, modes, min_size, "n_clusters" in axes and not fixed_count)
     if len(modes.weights) == 1:
         modes.labels = labels[None]
     if point_estimate == "map":
@@ -100,12 +94,20 @@ def summarise(
     )
 
 
-def _with_rivals(labels: np.ndarray, counts: np.ndarray) -> np.ndarray:
-    """Give a node to each heavy slot that is no node's likeliest, so that it shows.
+def _central(
+    counts: np.ndarray, modes: Bunch, min_size: int, count_varies: bool
+) -> np.ndarray:
+    """Return the centroid of the draws, or of the heaviest mode if it lies between.
 
-    The memberships are conditioned on the clusters of the labels, and would else look
+    If their number varies, a heavy slot that is no node's likeliest gets one node: the
+    memberships are conditioned on the clusters of the labels, and would else look
     certain where the draws are not.
     """
+    labels = centroid(counts, min_size)
+    if len(modes.weights) > 1 and not represents(labels, modes):
+        labels = modes.labels[0]
+    if not count_varies:
+        return labels
     share, labels = counts.sum(axis=0) / counts.sum(), labels.copy()
     share[labels] = 0
     while share.sum() > _MAX_UNSHOWN and share.max() > _MAX_UNSHOWN / 2:
@@ -160,8 +162,7 @@ def _stack(chains: list[Draws]) -> Bunch:
     # Draws outgrow the estimate made at the start if they gained clusters.
     n_stored = len(chains[0].stored["labels"])
     n_bytes = len(chains) * sum(array.nbytes for array in chains[0].stored.values())
-    room = get_config()["working_memory"] * 2**20 * n_stored / n_bytes
-    step = math.ceil(n_stored / max(math.floor(room), 1))
+    step = stride_for(n_stored, n_bytes // n_stored)
     samples = Bunch()
     for name in list(chains[0].stored):
         for at, chain in enumerate(chains):
