@@ -34,14 +34,17 @@ def guide(
     if _is_node_sets(init_labels):
         start = _from_node_sets(list(init_labels), graph.n_nodes, nodes)
     elif init_labels is not None:
-        start = check_partition(_by_node(init_labels, graph, nodes, "init_labels"))
+        start = check_partition(init_labels, graph, nodes, "init_labels")
     return replace(graph, known=known, start=start)
 
 
-def check_partition(labels: np.ndarray, name: str = "init_labels") -> np.ndarray:
+def check_partition(
+    labels: Any, graph: Graph, nodes: np.ndarray | None, name: str
+) -> np.ndarray:
     """Recode labels of any kind by first appearance, and refuse missing ones."""
     numbers: dict[Any, int] = {}
-    found = [numbers.setdefault(label, len(numbers)) for label in labels.tolist()]
+    values = _by_node(labels, graph, nodes, name).tolist()
+    found = [numbers.setdefault(label, len(numbers)) for label in values]
     if any(label is None or (label == label) is not True for label in numbers):
         raise ValueError(f"{name} has missing labels. Give every node one.")
     return np.array(found, dtype=np.int32)

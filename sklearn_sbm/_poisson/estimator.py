@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from .._core.base import BaseBlockmodel
-from .._core.labels import canonical
+from .._core.guidance import check_partition
 from .._core.memory import require_memory
 from .._core.model import State, marginalise
 from .._core.params import COUNT, StrOptions
@@ -197,21 +197,13 @@ class PoissonSBM(BaseBlockmodel):
             n_clusters,
             bool(self.degree_corrected),
             self.search,
-            self._check_init(graph.n_nodes),
+            self._check_init(graph),
         )
 
-    def _check_init(self, n_nodes: int) -> np.ndarray | None:
+    def _check_init(self, graph: Graph) -> np.ndarray | None:
         if self.init is None:
             return None
-        init = np.asarray(self.init)
-        if init.shape != (n_nodes,):
-            raise ValueError(
-                f"init must hold one label for each of the {n_nodes} nodes, but its "
-                f"shape is {init.shape}."
-            )
-        if any(label is None or label != label for label in set(init.tolist())):
-            raise ValueError("init has missing labels. Give every node one.")
-        labels = canonical(init)
+        labels = check_partition(self.init, graph, None, "init")
         if self.n_clusters not in (None, n_blocks := int(labels.max()) + 1):
             raise ValueError(
                 f"init has {n_blocks} distinct labels, but n_clusters="
