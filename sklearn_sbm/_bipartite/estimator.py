@@ -1,18 +1,17 @@
 """The BipartiteSBM estimator."""
 
 import copy
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 from scipy.special import xlogy
-from sklearn.utils import Bunch, Tags, check_scalar
+from sklearn.utils import Bunch, Tags
 from sklearn.utils.validation import check_is_fitted
 
 from .._core.labels import compress
 from .._core.link_search import likely_pairs
-from .._core.memory import require_memory
+from .._core.links import N_SEARCH_DRAWS
 from .._core.model import State, marginalise
 from .._core.naming import locate_nodes, split_pairs
 from .._core.optional import import_optional
@@ -21,16 +20,13 @@ from .._counts.base import CountsBlockmodel
 from .._counts.chain import Run
 from .._counts.graph import CountGraph, Degrees, whole_counts
 from .._counts.hubs import without_hubs
-from .._counts.placing import draw_members, log_joint, require_room
 from .._counts.problem import Draw
 from .._network.graph import Graph, NewNodes, compact
 from .._network.names import match_names
+from .rates import Rates, block_sums
 from .reading import join_sides, read_two_mode
 from .results import TwoModeAlignment, TwoModeReport
 from .search import TwoModeProblem
-
-# The search for links ranks pairs by so many draws, and keeps so many to spare.
-_N_SEARCH_DRAWS, _N_SPARE_LINKS = 32, 2000
 
 
 class BipartiteSBM(CountsBlockmodel):
@@ -236,54 +232,23 @@ class BipartiteSBM(CountsBlockmodel):
     def _set_parameters(self, posterior: Any, summary: Any) -> None:
         self.row_labels_ = self.labels_
         self.n_column_clusters_ = int(self.column_labels_.max()) + 1
-        self.omega_ = omega = self._block_sums(self.labels_, self.column_labels_)
+        omega = block_sums(self._fitted_graph, self.labels_, self.column_labels_)
+        self.omega_ = omega
         terms = [xlogy(x, x).sum() for x in (omega, omega.sum(0), omega.sum(1))]
         self.objective_ = float(2 * (terms[0] - terms[1] - terms[2]))
-
-    def _block_sums(
-        self, rows: np.ndarray, columns: np.ndarray, weighted: bool = True
-    ) -> np.ndarray:
-        ends, counts = self._fitted_graph.ends, self._fitted_graph.counts
-        values = counts if weighted else np.ones(len(counts))
-        shape = rows.max() + 1, columns.max() + 1
-        return sp.coo_array(
-            (values, (rows[ends[0]], columns[ends[1]])), shape
-        ).toarray()
-
-    def _rates(self, draw: State) -> tuple[np.ndarray, list, list]:
-        """Return the blocks' expected counts, and both sides' labels and theta."""
-        labels = [draw["labels"], compress(draw["column_labels"])]
-        rates = self._block_sums(labels[0], labels[1]) + 1
-        rates *= (self._fitted_graph.counts.sum() + 1) / rates.sum()
-        weights = [degree + 1.0 for degree in self._fitted_graph.degrees]
-        pairs = zip(labels, weights, strict=True)
-        return rates, labels, [x / np.bincount(side, x)[side] for side, x in pairs]
 
     def _predict_draw(
         self, rows: NewNodes, draw: State
     ) -> tuple[np.ndarray, np.ndarray]:
-        rates, labels, theta = self._rates(draw)
-        require_room(rows.edges.shape[0], *rates.shape)
-        sizes = np.bincount(labels[0])
-        return marginalise(
-            log_joint(rows.edges, rates, sizes, labels[1], theta[1], True)
-        )
+        return marginalise(Rates(self._fitted_graph, draw).log_joint(rows.edges))
 
     def _edge_proba_draw(
         self, first: np.ndarray, second: np.ndarray, draw: State
     ) -> np.ndarray:
-        rates, (rows, columns), theta = self._rates(draw)
-        rate = rates[rows[first], columns[second]] * theta[0][first] * theta[1][second]
-        return -np.expm1(-rate)
+        return -np.expm1(-Rates(self._fitted_graph, draw).between_nodes(first, second))
 
     def _sample_draw(self, draw: State, rng: np.random.Generator) -> sp.csr_array:
-        rates, labels, theta = self._rates(draw)
-        require_memory(100 * rates.sum(), f"{rates.sum():,.0f} counts", "Scale X down.")
-        cells = np.repeat(np.arange(rates.size), rng.poisson(rates).ravel())
-        sides = zip(labels, theta, np.divmod(cells, rates.shape[1]), strict=True)
-        ends = tuple(draw_members(*side, rng) for side in sides)
-        shape = len(labels[0]), len(labels[1])
-        return compact(sp.csr_array((np.ones(len(cells)), ends), shape))
+        return Rates(self._fitted_graph, draw).sample(rng)
 
     def predict_edge_proba(self, pairs: Any, by: str | None = None) -> np.ndarray:
         """Return the posterior mean probability that a fitted entry is above 0.
@@ -308,56 +273,24 @@ class BipartiteSBM(CountsBlockmodel):
             locate_nodes(second, self.column_nodes_, self.n_features_in_, by),
         )
 
-    def suggest_links(
-        self, X: Any, n_links: int = 10, nodes: Any = None, *, by: str | None = None
-    ) -> Any:
-        """Return the zeros of the fitted matrix that are likeliest to be above 0.
+    def _target_names(self) -> np.ndarray:
+        names = self.column_nodes_
+        return np.arange(self.n_features_in_) if names is None else names
 
-        Parameters
-        ----------
-        X : {array-like, sparse matrix, graph} of shape (n_rows, n_columns)
-            The matrix that :meth:`fit` took.
-        n_links : int, default=10
-            How many to return, if so many are zero.
-        nodes : array-like, default=None
-            Suggest only entries of these rows. None takes all.
-        by : {"name", "position"}, default=None
-            What ``nodes`` holds, as for :meth:`predict_edge_proba`.
-
-        Returns
-        -------
-        links : pandas.DataFrame
-            The row as ``source``, the column as ``target``, and the ``probability``;
-            the likeliest first.
-        """
-        edges, n_rows = self._read_fitted(X), len(self.labels_)
-        check_scalar(n_links, "n_links", Integral, min_val=1)
-        sources = np.arange(n_rows)
-        if nodes is not None:
-            sources = np.unique(locate_nodes(nodes, self.nodes_, n_rows, by))
-        if not len(sources):
-            raise ValueError("nodes is empty. Pass None to suggest links for all.")
-        require_memory(
-            1000.0 * min(n_links, len(sources) * self.n_features_in_),
-            f"A search for {n_links:,} links",
-            "Lower n_links.",
-        )
+    def _likely_pairs(
+        self, X: Any, sources: np.ndarray, n_pairs: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        n_rows = len(self.labels_)
         first, second = likely_pairs(
             self._joint_proba,
-            join_sides(edges),
+            join_sides(self._read_fitted(X)),
             compress(np.r_[self.labels_, self.column_labels_ + self.n_clusters_]),
             np.concatenate(self._fitted_graph.degrees) + 1.0,
             sources,
             True,
-            2 * n_links + _N_SPARE_LINKS,
+            n_pairs,
         )
-        first, second = first[second >= n_rows], second[second >= n_rows] - n_rows
-        proba = self._mean_proba(first, second)
-        best = np.argsort(-proba, kind="stable")[:n_links]
-        ends = (first[best], self.nodes_), (second[best], self.column_nodes_)
-        source, target = (at if x is None else x[at].tolist() for at, x in ends)
-        table = {"source": source, "target": target, "probability": proba[best]}
-        return import_optional("pandas").DataFrame(table)
+        return first[second >= n_rows], second[second >= n_rows] - n_rows
 
     def _read_fitted(self, X: Any) -> sp.csr_array:
         """Return the matrix that was fitted, in the order of the labels."""
@@ -376,7 +309,7 @@ class BipartiteSBM(CountsBlockmodel):
         rows, n_rows = np.minimum(first, second), len(self.labels_)
         columns = np.maximum(first, second) - n_rows
         across, proba = (rows < n_rows) & (columns >= 0), np.zeros(len(first))
-        proba[across] = self._mean_proba(rows[across], columns[across], _N_SEARCH_DRAWS)
+        proba[across] = self._mean_proba(rows[across], columns[across], N_SEARCH_DRAWS)
         return proba
 
     def _warn_unshuffled(self, X: Any) -> None:
@@ -405,7 +338,9 @@ class BipartiteSBM(CountsBlockmodel):
             table = side._describe_sizes(used)
             table["members"] = side._leading_members(used, degree)
             tables.append(pandas.DataFrame(table, pandas.Index(used, name="cluster")))
-        linked = self._block_sums(self.labels_, self.column_labels_, weighted=False)
+        linked = block_sums(
+            self._fitted_graph, self.labels_, self.column_labels_, weighted=False
+        )
         shares = linked[tables[0].index] / np.outer(*(x["size"] for x in tables))
         return TwoModeReport(
             f"{' '.join(repr(self).split())}: {len(self.labels_):,} by "

@@ -153,7 +153,7 @@ class BaseBlockmodel(
                     self.nodes_,
                     known_labels,
                     init_labels,
-                    getattr(self, "n_clusters", None),
+                    self.n_clusters,
                     self._nodes_per_cluster,
                 )
                 earlier = before if self.warm_start and self.n_draws else {}

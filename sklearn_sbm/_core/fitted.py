@@ -20,7 +20,10 @@ class Fitted:
     #: Whether the model reads weights and self-loops.
     _weighted: ClassVar[bool] = False
 
-    n_clusters: Any
+    #: For a model without these settings: any number of clusters, and no directions.
+    n_clusters: Any = None
+    directed: bool = False
+
     labels_: np.ndarray
     n_clusters_: int
     membership_: np.ndarray

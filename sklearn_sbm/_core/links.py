@@ -22,7 +22,7 @@ from .params import seed_sequence
 
 # The search for links ranks pairs by so many draws. All the draws then rank the best
 # again, with so many to spare for the noise of the first ranking.
-_N_SEARCH_DRAWS, _N_SPARE_LINKS = 32, 2000
+N_SEARCH_DRAWS, _N_SPARE_LINKS = 32, 2000
 
 
 class LinksMixin(Fitted):
@@ -72,7 +72,8 @@ class LinksMixin(Fitted):
         ----------
         X : {array-like, sparse matrix, graph} of shape (n_nodes, n_nodes)
             The graph that :meth:`fit` took. Its edges are left out, and the pairs
-            that it marks NaN are not.
+            that it marks NaN are not. For :class:`BipartiteSBM` it is rectangular,
+            and a link runs from a row to a column.
         n_links : int, default=10
             How many to return, if so many are absent.
         nodes : array-like, default=None
@@ -94,31 +95,42 @@ class LinksMixin(Fitted):
             sources = np.unique(locate_nodes(nodes, self.nodes_, n_nodes, by))
         if not len(sources):
             raise ValueError("nodes is empty. Pass None to suggest links for all.")
+        targets = self._target_names()
         require_memory(
-            1000.0 * min(n_links, len(sources) * n_nodes),
+            1000.0 * min(n_links, len(sources) * len(targets)),
             f"A search for {n_links:,} links",
             "Lower n_links.",
         )
-        graph = read_fitted_graph(self, X)
-        certainty = self.membership_[np.arange(n_nodes), self.labels_]
-        first, second = likely_pairs(
-            partial(self._mean_proba, n_used=_N_SEARCH_DRAWS),
-            graph.edges,
-            compress(self.labels_),
-            certainty * (graph.degree + graph.edges.sum(axis=0) + 1),
-            sources,
-            graph.directed,
-            2 * n_links + _N_SPARE_LINKS,
-        )
+        first, second = self._likely_pairs(X, sources, 2 * n_links + _N_SPARE_LINKS)
         proba = self._mean_proba(first, second)
         best = np.argsort(-proba, kind="stable")[:n_links]
         names = np.arange(n_nodes) if self.nodes_ is None else self.nodes_
         return pandas.DataFrame(
             {
                 "source": names[first[best]].tolist(),
-                "target": names[second[best]].tolist(),
+                "target": targets[second[best]].tolist(),
                 "probability": proba[best],
             }
+        )
+
+    def _target_names(self) -> np.ndarray:
+        """Return the names of the nodes at which links end, or else their positions."""
+        return np.arange(len(self.labels_)) if self.nodes_ is None else self.nodes_
+
+    def _likely_pairs(
+        self, X: Any, sources: np.ndarray, n_pairs: int
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """Return the ends of about so many likely links that X lacks."""
+        graph = read_fitted_graph(self, X)
+        certainty = self.membership_[np.arange(graph.n_nodes), self.labels_]
+        return likely_pairs(
+            partial(self._mean_proba, n_used=N_SEARCH_DRAWS),
+            graph.edges,
+            compress(self.labels_),
+            certainty * (graph.degree + graph.edges.sum(axis=0) + 1),
+            sources,
+            graph.directed,
+            n_pairs,
         )
 
     def _mean_proba(

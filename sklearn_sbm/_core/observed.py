@@ -4,14 +4,14 @@ import warnings
 from typing import Any
 
 import numpy as np
-from sklearn.utils import Bunch, check_array
+from sklearn.utils import Bunch
 
 from .._network.convert import convert_graph
 from .._network.graph import Graph, NewNodes, check_graph
 from .._network.matrices import compact
 from .._network.names import match_names
-from .._network.neighbors import neighbor_graph
 from .folds import describe_rows
+from .reading import ReadingMixin
 from .tally import count_entries
 
 
@@ -42,14 +42,12 @@ def block_densities(graph: Graph, labels: np.ndarray) -> np.ndarray:
 
 
 def read_fitted_graph(model: Any, X: Any) -> Graph:
-    """Return the pattern of the graph that a model took, in the order of its nodes."""
-    nodes, n_nodes = None, len(model.labels_)
-    if hasattr(model, "_read_pattern"):
-        X, nodes = model._read_pattern(X)
-    elif hasattr(model, "_fit_points"):
-        X = neighbor_graph(check_array(X, accept_sparse="csr"), model._n_neighbors_)
-    else:
-        X, nodes = convert_graph(X)
+    """Return the pattern of the graph that a model took, in the order of its nodes.
+
+    The model may be of another package, with no more than ``labels_``.
+    """
+    n_nodes, ours = len(model.labels_), isinstance(model, ReadingMixin)
+    X, nodes = model._read_pattern(X) if ours else convert_graph(X)
     with warnings.catch_warnings():
         # The fit has said what it made of weights and directions.
         warnings.filterwarnings("ignore", "The adjacency matrix (has weights|is asymm)")

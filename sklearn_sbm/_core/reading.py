@@ -1,8 +1,9 @@
-"""How an estimator reads the X of fit, and that of predict."""
+"""How an estimator reads the X of fit, then or later, and that of predict."""
 
 from typing import Any
 
 import numpy as np
+from sklearn.utils import check_array
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._network.convert import convert_graph, convert_rows
@@ -36,10 +37,17 @@ class ReadingMixin(Fitted):
             X = neighbor_graph(self._fit_points, self.n_neighbors)
         else:
             X, self.nodes_ = convert_graph(X, self._weighted)
-        graph = check_graph(X, getattr(self, "directed", False), self._weighted)
+        graph = check_graph(X, self.directed, self._weighted)
         if self.affinity == "precomputed":
             self.n_features_in_ = graph.n_nodes
         return graph
+
+    def _read_pattern(self, X: Any) -> tuple[Any, np.ndarray | None]:
+        """Return a matrix that is positive at the edges of a fit's X, and the nodes."""
+        if not hasattr(self, "_fit_points"):
+            return convert_graph(X)
+        points = check_array(X, accept_sparse="csr")
+        return neighbor_graph(points, self._n_neighbors_), None
 
     def _read_new_nodes(self, X: Any) -> NewNodes:
         check_is_fitted(self)
@@ -49,8 +57,7 @@ class ReadingMixin(Fitted):
             )
             X = neighbor_rows(points, self._fit_points, self._n_neighbors_)
         else:
-            directed = getattr(self, "directed", False)
-            X = convert_rows(X, self.nodes_, self._weighted, directed)
+            X = convert_rows(X, self.nodes_, self._weighted, self.directed)
         rows = check_new_nodes(X, self._weighted)
         self._check_columns(rows)
         return rows

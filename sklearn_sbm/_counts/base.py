@@ -58,7 +58,7 @@ class CountsBlockmodel(BaseBlockmodel):
         seeds = seed_sequence(self.random_state).spawn(3 + n_fits)
         rng = np.random.default_rng(seeds[0])
         problem = self._make_posterior(graph, rng)
-        self._fixed_count = getattr(self, "n_clusters", None) is not None
+        self._fixed_count = self.n_clusters is not None
         if stored is None:
             modes = self._search(problem, seeds[1])
             best, places = min(modes, key=problem.rank), self._deal(modes)
