@@ -17,10 +17,9 @@ from .._core.naming import locate_nodes, split_pairs
 from .._core.optional import import_optional
 from .._core.params import COUNT, StrOptions
 from .._counts.base import CountsBlockmodel
-from .._counts.chain import Run
 from .._counts.graph import CountGraph, Degrees, whole_counts
 from .._counts.hubs import without_hubs
-from .._counts.problem import Draw
+from .._counts.problem import Draw, Run
 from .._network.graph import Graph, NewNodes, compact
 from .._network.names import match_names
 from .rates import Rates, block_sums

@@ -6,11 +6,9 @@ from typing import Any
 import numpy as np
 from sklearn.utils import Bunch
 
-from .._core.diagnostics import judge
 from .._core.report import Report, format_number
 from .._counts.alignment import Alignment, numbered
-from .._counts.chain import Run
-from .._counts.problem import Draw
+from .._counts.problem import Draw, Run, Side
 from .search import TwoModeProblem
 
 _MAX_SHOWN = 12
@@ -24,19 +22,17 @@ class TwoModeAlignment(Alignment):
         for run in runs:
             parts = zip(*map(problem.split, run.labels), strict=True)
             for side, labels in zip(sides, parts, strict=True):
-                side.append(Run(np.array(labels), [[]] * len(labels), run.lengths))
-        rows, columns = problem.split(chosen.labels)
-        known, fixed = problem.known, [bool(count) for count in problem.counts]
-        super().__init__(sides[0], numbered(rows, known), known, fixed[0])
-        self.columns = Alignment(sides[1], numbered(columns, None), None, fixed[1])
-        self.traces.n_column_clusters = self.columns.traces.n_clusters
+                side.append(Run(np.array(labels), [[]] * len(labels)))
+        rows, columns = (
+            Side(numbered(labels, known), known, fixed)
+            for labels, known, fixed in problem.sides(chosen.labels)
+        )
+        super().__init__(sides[0], *rows)
+        self.columns = Alignment(sides[1], *columns)
 
-    def diagnose(self) -> Bunch:
-        """Judge by the side on which the chains differ more."""
-        rows, columns = super().diagnose(), self.columns.diagnose()
-        measures = Bunch(**{x: rows[x] for x in ("rhat", "ess", "restarted_chains")})
-        apart = max(rows.label_disagreement, columns.label_disagreement)
-        return judge(measures, apart, len(self.runs))
+    def sides(self) -> list[Alignment]:
+        """Return that of the rows, then that of the columns."""
+        return [self, self.columns]
 
     def stack(self) -> Bunch:
         """Return the draws of both sides."""

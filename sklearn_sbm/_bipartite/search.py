@@ -10,7 +10,7 @@ from .._core.parallel import checkpoint
 from .._core.starts import fill_small_clusters
 from .._counts.graph import CountGraph, Degrees
 from .._counts.hierarchy import Hierarchy
-from .._counts.problem import Draw, Problem, obeying
+from .._counts.problem import Draw, Problem, Side, obeying
 from .._counts.search import MERGED_SHARE, RATIO, SLACK, Search
 from .._counts.splits import Cut
 from .._groups.dictionary import tight_partitions
@@ -175,6 +175,16 @@ class TwoModeProblem(Problem):
         state = Hierarchy(self._searched, _DEPTH)
         state.assign(0, [draw.labels])
         return state.length()
+
+    def sides(self, labels: np.ndarray) -> list[Side]:
+        """Return the rows, then the columns."""
+        (rows, columns), fixed = self.split(labels), list(map(bool, self.counts))
+        return [Side(rows, self.known, fixed[0]), Side(columns, None, fixed[1])]
+
+    def count_blocks(self, draw: Draw) -> dict[str, int]:
+        """Count the blocks under each of the two above them."""
+        down, across = np.bincount(draw.above[0]).tolist()
+        return {"n_clusters": down, "n_column_clusters": across}
 
     def coarsest(self) -> np.ndarray:
         """Return one block for each side."""

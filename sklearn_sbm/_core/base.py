@@ -1,6 +1,7 @@
 """The base class, which owns the path from input to summaries."""
 
 from abc import abstractmethod
+from dataclasses import dataclass
 from numbers import Integral
 from typing import Any, ClassVar, Self
 
@@ -18,7 +19,7 @@ from .export import ExportMixin
 from .guidance import guide
 from .links import LinksMixin
 from .memory import require_memory
-from .model import Posterior
+from .model import Axes, Posterior
 from .observed import observe
 from .parallel import single_threaded
 from .params import COUNT, NON_NEGATIVE_COUNT, StrOptions, seed_sequence
@@ -28,6 +29,23 @@ from .storage import StorageMixin
 from .summary import Summary, summarise
 from .transform import TransformMixin
 from .verdict import advise, warn_unconverged
+
+
+@dataclass(frozen=True)
+class Setup:
+    """What a fit starts from."""
+
+    graph: Graph
+    posterior: Any
+    #: The generator that made the posterior, and the seeds of the later stages.
+    rng: np.random.Generator
+    search_seed: np.random.SeedSequence
+    chain_seed: np.random.SeedSequence
+    #: The attributes of the fit to go on from, and its chains; None to start afresh.
+    earlier: dict[str, Any]
+    stored: dict[str, Any] | None
+    #: What this fit must store with its chains, for a further one to go on.
+    record: dict[str, Any]
 
 
 class BaseBlockmodel(
@@ -157,7 +175,7 @@ class BaseBlockmodel(
                     self._nodes_per_cluster,
                 )
                 earlier = before if self.warm_start and self.n_draws else {}
-                advice = self._fit_graph(graph, earlier, **extras)
+                advice = self._fit_graph(self._set_up(graph, earlier, **extras))
         except BaseException:
             self.__dict__ = before
             raise
@@ -173,44 +191,52 @@ class BaseBlockmodel(
             if name.endswith("_") or name in ("_fit_points", "_mode_draw", "_chains"):
                 delattr(self, name)
 
-    def _fit_graph(self, graph: Graph, earlier: dict[str, Any], **extras: Any) -> str:
-        """Fit, going on from any ``earlier`` attributes; return what a rerun needs."""
+    def _set_up(self, graph: Graph, earlier: dict[str, Any], **extras: Any) -> Setup:
+        """Bind the model to the graph, and check that any earlier chains suit it."""
         stored = earlier.get("_chains")
         signature = warm_start.signature(self, graph) if self.n_draws else {}
         n_fits = 0 if stored is None else stored["n_fits"]
         # A continued fit must not draw the same numbers again.
         seeds = seed_sequence(self.random_state).spawn(3 + n_fits)
-        posterior = self._make_posterior(
-            graph, np.random.default_rng(seeds[0]), **extras
+        rng = np.random.default_rng(seeds[0])
+        posterior = self._make_posterior(graph, rng, **extras)
+        if stored is not None:
+            warm_start.require_same(stored["signature"], signature)
+        self._fixed_count = self.n_clusters is not None
+        record = {"signature": signature, "n_fits": n_fits + 1}
+        return Setup(
+            graph, posterior, rng, seeds[1], seeds[-1], earlier, stored, record
         )
+
+    def _fit_graph(self, setup: Setup) -> str:
+        """Search and sample; return what a rerun needs."""
+        posterior, stored = setup.posterior, setup.stored
         budget = Budget.of(posterior, self.n_warmup, self.n_draws, self.thin)
         runner = Runner(
             posterior, self._axes, self.n_chains, budget, self.n_jobs, self.verbose
         )
         outcome = None
         if stored is not None:
-            warm_start.require_same(stored["signature"], signature)
-            mode = stored["mode"]
-            outcome = runner.resume(stored, earlier["membership_"], seeds[-1])
+            mode, membership = stored["mode"], setup.earlier["membership_"]
+            outcome = runner.resume(stored, membership, setup.chain_seed)
         else:
-            modes = runner.find_modes(self._count_restarts(posterior), seeds[1])
+            n_restarts = self._count_restarts(posterior)
+            modes = runner.find_modes(n_restarts, setup.search_seed)
             mode = max(modes, key=lambda mode: mode.score).state
             if self.n_draws:
-                outcome = runner.run_chains(modes, seeds[-1])
+                outcome = runner.run_chains(modes, setup.chain_seed)
 
-        self._fixed_count = self.n_clusters is not None
         runs = [] if outcome is None else outcome.runs
         summary = summarise(
             posterior, self._axes, mode, runs, self.point_estimate, self._fixed_count
         )
         self._set_results(summary, outcome)
-        self._observed = observe(graph, summary.labels)
+        self._observed = observe(setup.graph, summary.labels)
         self._set_parameters(posterior, summary)
         if outcome is None:
             return ""
         self._chains = {
-            "signature": signature,
-            "n_fits": n_fits + 1,
+            **setup.record,
             "mode": mode,
             "places": [run.places for run in runs],
             "landmarks": outcome.landmarks,
@@ -223,18 +249,20 @@ class BaseBlockmodel(
         self.n_clusters_ = int(summary.labels.max()) + 1
         self.membership_ = summary.membership
         self.modes_ = summary.modes
-        self.posterior_samples_ = Bunch(**summary.samples)
-        if outcome is not None:
-            self.diagnostics_ = renumbered(
-                outcome.diagnostics, self._axes, summary.order
-            )
-            self.diagnostics_.update(n_warmup=outcome.n_warmup, thin=outcome.thin)
+        if outcome is None:
+            self._set_no_draws(summary.samples, self._axes)
             return
-        self._mode_draw = summary.samples
-        for name, value in summary.samples.items():
+        self.posterior_samples_ = Bunch(**summary.samples)
+        self.diagnostics_ = renumbered(outcome.diagnostics, self._axes, summary.order)
+        self.diagnostics_.update(n_warmup=outcome.n_warmup, thin=outcome.thin)
+
+    def _set_no_draws(self, mode: Bunch, diagnosed: Axes) -> None:
+        """Keep the mode, shaped as one draw of one chain, and show none."""
+        self._mode_draw, self.posterior_samples_ = mode, Bunch()
+        for name, value in mode.items():
             shape = (self.n_chains, 0, *value.shape[2:])
             self.posterior_samples_[name] = np.empty(shape, value.dtype)
-        self.diagnostics_ = without_draws(self.posterior_samples_, self._axes)
+        self.diagnostics_ = without_draws(self.posterior_samples_, diagnosed)
 
     def _check_size(self, n_nodes: int) -> None:
         n_clusters = self.n_clusters or 1
@@ -252,8 +280,8 @@ class BaseBlockmodel(
         )
 
     def _count_restarts(self, posterior: Any) -> int:
-        """Return the number of restarts, which a model may fit to the graph."""
-        return self.n_init
+        """Return the number of restarts; a posterior that allows "auto" suggests it."""
+        return posterior.suggest_restarts() if self.n_init == "auto" else self.n_init
 
     def _concurrent_jobs(self) -> int:
         """Count the chains that can be running at once."""

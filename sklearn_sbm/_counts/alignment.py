@@ -1,20 +1,17 @@
 """One numbering for all draws, and summaries that need no table of nodes by blocks."""
 
-from itertools import combinations
 from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.sparse as sp
-from sklearn.utils import Bunch, gen_batches
+from sklearn.utils import Bunch
 
-from .._core.diagnostics import ess, judge, rhat
 from .._core.labels import appearance_order, binder, centroid, compress
 from .._core.memory import require_memory
 from .._core.modes import find_modes
 from .._core.parallel import checkpoint
 from .._network.matrices import entry_rows
-from .chain import Run
-from .problem import obeying
+from .problem import Run, obeying
 
 # A table of nodes by blocks stays sparse if it has more entries than this.
 _MAX_DENSE = 2**24
@@ -65,6 +62,36 @@ def match_blocks(
     return Matched(slots if fixed else nearest, slots)
 
 
+class Tally:
+    """How often each node was with each block of a reference, by halves of a chain."""
+
+    def __init__(self, reference: np.ndarray, n_draws: int) -> None:
+        self._shape = len(reference), int(reference.max()) + 1
+        self._n_draws, self._n_seen = n_draws, 0
+        self._batch: list[np.ndarray] = []
+        self.halves = [sp.csr_array(self._shape)] * 2
+
+    def add(self, blocks: np.ndarray) -> None:
+        """Take each node's block in the next draw."""
+        self._batch.append(blocks)
+        self._n_seen += 1
+        middle, n_nodes = self._n_draws // 2, len(blocks)
+        full = len(self._batch) * n_nodes >= _BATCH_LABELS
+        if full or self._n_seen in (middle, self._n_draws):
+            checkpoint()
+            columns = np.column_stack(self._batch).ravel()
+            starts = np.arange(n_nodes + 1) * len(self._batch)
+            more = sp.csr_array((np.ones(len(columns)), columns, starts), self._shape)
+            more.sum_duplicates()
+            half = int(self._n_seen > middle)
+            self.halves[half], self._batch = self.halves[half] + more, []
+
+    @property
+    def counts(self) -> sp.csr_array:
+        """The sum of both halves, once every draw has been added."""
+        return self.halves[0] + self.halves[1]
+
+
 class Alignment:
     """The draws of all chains, matched to the blocks of ``reference``.
 
@@ -84,33 +111,18 @@ class Alignment:
             [match_blocks(labels, reference, known, fixed) for labels in run.labels]
             for run in runs
         ]
-        n_draws = len(runs[0].lengths)
-        parts = [(chain, slice(0, n_draws)) for chain in range(len(runs))]
-        if len(runs) == 1 and n_draws > 1:
-            parts = [(0, slice(0, n_draws // 2)), (0, slice(n_draws // 2, n_draws))]
-        #: How often each node was with each block, by chain or by half of the only one.
-        self.counts = [self._tally(*part) for part in parts]
-        self.traces = Bunch(
-            log_posterior=-np.array([run.lengths for run in runs]),
-            n_clusters=np.array([[len(x.slots) for x in row] for row in self.matches]),
-        )
+        self.tallies = [Tally(reference, len(run.labels)) for run in runs]
+        for tally, run, matches in zip(self.tallies, runs, self.matches, strict=True):
+            for labels, match in zip(run.labels, matches, strict=True):
+                tally.add(match.nearest[labels])
 
-    def _tally(self, chain: int, part: slice) -> sp.csr_array:
-        draws, matches = self.runs[chain].labels[part], self.matches[chain][part]
-        shape = len(self.reference), int(self.reference.max()) + 1
-        total = sp.csr_array(shape)
-        for batch in gen_batches(len(draws), max(_BATCH_LABELS // shape[0], 1)):
-            checkpoint()
-            pairs = zip(matches[batch], draws[batch], strict=True)
-            columns = np.column_stack([match.nearest[draw] for match, draw in pairs])
-            starts = np.arange(shape[0] + 1) * columns.shape[1]
-            more = sp.csr_array((np.ones(columns.size), columns.ravel(), starts), shape)
-            more.sum_duplicates()
-            total = total + more
-        return total
+    def sides(self) -> list["Alignment"]:
+        """Return the alignment of each kind of node."""
+        return [self]
 
     def _pooled(self) -> sp.csr_array:
-        return _shares(sum(self.counts[1:], self.counts[0]))
+        first, *others = (half for tally in self.tallies for half in tally.halves)
+        return shares_of(sum(others, first))
 
     def membership(self) -> Any:
         """Return how often each node's block is nearest to each reference block."""
@@ -134,22 +146,9 @@ class Alignment:
             labels = compress(binder(draws, labels, least))
         return labels if self.known is None else obeying(labels, self.known)
 
-    def diagnose(self) -> Bunch:
-        """Compare the chains."""
-        distances = [
-            abs(first - second).sum() / (2 * len(self.reference))
-            for first, second in combinations(map(_shares, self.counts), 2)
-        ]
-        measures = Bunch(
-            rhat=Bunch(**{name: rhat(trace) for name, trace in self.traces.items()}),
-            ess=Bunch(**{name: ess(trace) for name, trace in self.traces.items()}),
-            restarted_chains=np.array([], dtype=np.intp),
-        )
-        return judge(measures, float(max(distances, default=np.nan)), len(self.runs))
-
     def stack(self) -> Bunch:
         """Return all draws in the one numbering. This uses the runs up."""
-        shape = self.traces.log_posterior.shape
+        shape = len(self.matches), len(self.matches[0])
         width = max(x.slots.max() + 1 for row in self.matches for x in row)
         depth = max(len(above) + 1 for run in self.runs for above in run.above)
         parents = np.full((*shape, depth, width), -1, dtype=np.int32)
@@ -162,7 +161,7 @@ class Alignment:
                     parents[chain, at, level, blocks] = above
                     blocks = np.arange(above.max() + 1)
                 parents[chain, at, len(run.above[at]), blocks] = 0
-        return Bunch(labels=labels, parents=parents, **self.traces)
+        return Bunch(labels=labels, parents=parents)
 
     def modes(self, samples: Bunch, diagnostics: Bunch) -> Bunch:
         """Find the distinct partitions; with very many blocks, one for each chain."""
@@ -174,12 +173,13 @@ class Alignment:
                 return Bunch(labels=found.labels, weights=found.weights)
         elif "labels" in diagnostics.unsettled and len(samples.labels) > 1:
             order = np.argsort(-samples.log_posterior.mean(axis=1))
-            central = np.array([_likeliest(self.counts[chain]) for chain in order])
+            central = np.array([_likeliest(self.tallies[at].counts) for at in order])
             return Bunch(labels=central, weights=np.full(len(order), 1 / len(order)))
         return Bunch(labels=np.array([labels]), weights=np.ones(1))
 
 
-def _shares(counts: sp.csr_array) -> sp.csr_array:
+def shares_of(counts: sp.csr_array) -> sp.csr_array:
+    """Divide a tally by its number of draws."""
     return counts / counts.data[: counts.indptr[1]].sum()
 
 

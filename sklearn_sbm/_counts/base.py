@@ -7,18 +7,16 @@ from typing import Any
 import numpy as np
 from sklearn.utils import Bunch, Tags, assert_all_finite
 
-from .._core import warm_start
-from .._core.base import BaseBlockmodel
-from .._core.diagnostics import without_draws
+from .._core.base import BaseBlockmodel, Setup
 from .._core.draws import stride_for
 from .._core.parallel import checkpoint, run_jobs
-from .._core.params import seed_sequence
 from .._core.verdict import advise_longer
 from .._network.graph import Graph
 from .alignment import Alignment, numbered
-from .chain import TUNING_PERIOD, Run, make_groups, run_chain
+from .chain import TUNING_PERIOD, Stint, make_groups, run_chain
 from .graph import CountGraph
-from .problem import Draw, Problem
+from .problem import Draw, Problem, Run
+from .trace import Trace, diagnose, values_of
 
 _AUTO_WARMUP = 200
 # ``thin="auto"`` goes up to so many sweeps, and to fewer with the root of a sweep's
@@ -41,9 +39,6 @@ class CountsBlockmodel(BaseBlockmodel):
     def _set_parameters(self, posterior: Any, summary: Any) -> None:
         """Set the model's own attributes, given the `Draw` that ``labels_`` is from."""
 
-    def _count_restarts(self, posterior: Problem) -> int:
-        return posterior.suggest_restarts() if self.n_init == "auto" else self.n_init
-
     def _forget_fit(self) -> None:
         super()._forget_fit()
         self.__dict__.pop("_fitted_graph", None)
@@ -51,19 +46,12 @@ class CountsBlockmodel(BaseBlockmodel):
     def _check_size(self, n_nodes: int) -> None:
         """Take any graph: its blocks are never tabulated."""
 
-    def _fit_graph(self, graph: Graph, earlier: dict[str, Any], **extras: Any) -> str:
-        stored = earlier.get("_chains")
-        signature = warm_start.signature(self, graph) if self.n_draws else {}
-        n_fits = 0 if stored is None else stored["n_fits"]
-        seeds = seed_sequence(self.random_state).spawn(3 + n_fits)
-        rng = np.random.default_rng(seeds[0])
-        problem = self._make_posterior(graph, rng)
-        self._fixed_count = self.n_clusters is not None
+    def _fit_graph(self, setup: Setup) -> str:
+        problem, stored, rng = setup.posterior, setup.stored, setup.rng
         if stored is None:
-            modes = self._search(problem, seeds[1])
+            modes = self._search(problem, setup.search_seed)
             best, places = min(modes, key=problem.rank), self._deal(modes)
         else:
-            warm_start.require_same(stored["signature"], signature)
             best, places = Draw(*stored["mode"]), [Draw(*x) for x in stored["places"]]
         if not self.n_draws:
             self._report_mode(problem, best)
@@ -72,27 +60,28 @@ class CountsBlockmodel(BaseBlockmodel):
         groups = make_groups(problem.graph, [place.labels for place in places], rng)
         n_warmup = _AUTO_WARMUP if stored is None else TUNING_PERIOD
         n_warmup = n_warmup if self.n_warmup == "auto" else int(self.n_warmup)
-        (n_stored, stride), n_spent = self._room(problem.graph.n_nodes), 0
+        stride = stride_for(self.n_draws, 4 * problem.graph.n_nodes * self.n_chains)
+        n_spent = 0
         for thin in self._thinnings(problem.graph):
             # Free an earlier try's draws before their replacements fill up.
             self.posterior_samples_ = Bunch()
-            stint = n_warmup, n_stored, thin * stride
-            starts = zip(places, seeds[-1].spawn(len(places)), strict=True)
-            jobs = [partial(run_chain, problem, groups, *stint, *at) for at in starts]
-            runs = self._map(jobs, "Sampling", n_warmup + n_stored * thin * stride)
-            places = [run.draw(-1) for run in runs]
-            best = min(
-                best, *(x.draw(x.lengths.argmin()) for x in runs), key=problem.rank
+            stint = Stint(n_warmup, self.n_draws, thin, stride)
+            job = partial(run_chain, problem, groups, stint, best.labels)
+            starts = zip(places, setup.chain_seed.spawn(len(places)), strict=True)
+            jobs = [partial(job, *start) for start in starts]
+            runs, traces = map(
+                list, zip(*self._map(jobs, "Sampling", stint.n_sweeps), strict=True)
             )
-            self._report_draws(problem, self._choose(problem, best, runs, rng), runs)
+            places = [trace.last for trace in traces]
+            best = min(best, *(trace.best for trace in traces), key=problem.rank)
+            chosen = self._choose(problem, best, runs, rng)
+            self._report_draws(problem, chosen, runs, traces, stint.stored)
             self.diagnostics_.update(n_warmup=n_spent + n_warmup, thin=thin)
             if not self.diagnostics_.unsettled:
                 break
-            n_spent += n_warmup + n_stored * thin * stride
-            n_warmup = TUNING_PERIOD
+            n_spent, n_warmup = n_spent + stint.n_sweeps, TUNING_PERIOD
         self._chains = {
-            "signature": signature,
-            "n_fits": n_fits + 1,
+            **setup.record,
             "mode": tuple(best),
             "places": [tuple(place) for place in places],
         }
@@ -121,11 +110,6 @@ class CountsBlockmodel(BaseBlockmodel):
         most = round(_MAX_THIN * min(_SMALL_WORK / graph.work, 1) ** 0.5)
         return [1, most] if most > 1 else [1]
 
-    def _room(self, n_nodes: int) -> tuple[int, int]:
-        """Return how many draws fit in working_memory, by chain, and their stride."""
-        stride = stride_for(self.n_draws, 4 * n_nodes * self.n_chains)
-        return self.n_draws // stride, stride
-
     def _choose(
         self,
         problem: Problem,
@@ -148,34 +132,42 @@ class CountsBlockmodel(BaseBlockmodel):
     def _align(self, problem: Problem, chosen: Draw, runs: list[Run]) -> Alignment:
         return Alignment(runs, numbered(chosen.labels, problem.known), problem.known)
 
-    def _report_draws(self, problem: Problem, chosen: Draw, runs: list[Run]) -> None:
+    def _report_draws(
+        self,
+        problem: Problem,
+        chosen: Draw,
+        runs: list[Run],
+        traces: list[Trace],
+        stored: range,
+    ) -> None:
         """Set the results, and use the runs up."""
-        aligned = self._report(problem, self._revise(problem, chosen), runs)
-        self.diagnostics_ = aligned.diagnose()
-        self.posterior_samples_ = aligned.stack()
-        self.modes_ = aligned.modes(self.posterior_samples_, self.diagnostics_)
+        values = values_of(traces)
+        aligned = self._report(problem, self._revise(problem, chosen), runs, values)
+        # The chains counted the labels themselves if they left draws out.
+        counted = list(zip(*(trace.tallies for trace in traces), strict=True))
+        tallies = counted or [tuple(side.tallies) for side in aligned.sides()]
+        self.diagnostics_ = diagnose(values, tallies)
+        self.posterior_samples_ = samples = aligned.stack()
+        samples.update({name: x.take(stored, axis=1) for name, x in values.items()})
+        self.modes_ = aligned.modes(samples, self.diagnostics_)
 
     def _report_mode(self, problem: Problem, mode: Draw) -> None:
-        mode = self._revise(problem, mode)
-        aligned = self._report(problem, mode, [Run.of(mode)])
-        self._mode_draw = aligned.stack()
-        self.posterior_samples_ = Bunch(
-            **{
-                name: np.empty((self.n_chains, 0, *value.shape[2:]), value.dtype)
-                for name, value in self._mode_draw.items()
-            }
-        )
-        self.diagnostics_ = without_draws(
-            self.posterior_samples_, dict.fromkeys(aligned.traces, ())
-        )
+        mode, trace = self._revise(problem, mode), Trace(1)
+        trace.add(problem, mode)
+        run, values = Run(mode.labels[None], [mode.above]), values_of([trace])
+        aligned = self._report(problem, mode, [run], values)
+        samples = Bunch(**aligned.stack(), **values)
+        self._set_no_draws(samples, dict.fromkeys(values, ()))
         self.modes_ = Bunch(labels=np.array([aligned.reference]), weights=np.ones(1))
 
-    def _report(self, problem: Problem, chosen: Draw, runs: list[Run]) -> Alignment:
+    def _report(
+        self, problem: Problem, chosen: Draw, runs: list[Run], values: Bunch
+    ) -> Alignment:
         aligned = self._align(problem, chosen, runs)
         self.labels_, self.membership_ = aligned.reference, aligned.membership()
         self.n_clusters_ = int(self.labels_.max()) + 1
         self.description_length_ = chosen.length
-        counts = aligned.traces.n_clusters.ravel()
+        counts = values.n_clusters.ravel()
         self.n_clusters_proba_ = np.bincount(counts) / len(counts)
         self._set_parameters(problem, chosen)
         return aligned

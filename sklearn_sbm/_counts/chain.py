@@ -10,8 +10,9 @@ from .._core.parallel import checkpoint
 from .._groups import dictionary
 from .graph import CountGraph
 from .hierarchy import Hierarchy
-from .problem import Draw, Problem
+from .problem import Draw, Problem, Run
 from .sampler import Sampler
+from .trace import Trace
 
 # A sweep tries so many merges or splits for each block. Most merges end at once, and
 # a split costs four visits to each member, so few attempts are splits.
@@ -24,21 +25,24 @@ _MIN_VISITS, _MAX_PASSES = 200, 8
 TUNING_PERIOD = 20
 
 
-class Run(NamedTuple):
-    """One chain's draws, each in its own numbering."""
+class Stint(NamedTuple):
+    """How long a chain runs, and every how many draws it stores one."""
 
-    labels: np.ndarray
-    above: list[list[np.ndarray]]
-    lengths: np.ndarray
+    n_warmup: int
+    n_draws: int
+    thin: int
+    stride: int
 
-    @classmethod
-    def of(cls, draw: Draw) -> "Run":
-        """Make a run of one draw."""
-        return cls(np.array([draw.labels]), [draw.above], np.array([draw.length]))
+    @property
+    def stored(self) -> range:
+        """The draws that are stored, which end with the last."""
+        first = self.n_draws % self.stride + self.stride - 1
+        return range(first, self.n_draws, self.stride)
 
-    def draw(self, at: int | np.integer) -> Draw:
-        """Return a copy of one draw."""
-        return Draw(self.labels[at].copy(), self.above[at], float(self.lengths[at]))
+    @property
+    def n_sweeps(self) -> int:
+        """The sweeps in all."""
+        return self.n_warmup + self.n_draws * self.thin
 
 
 def make_groups(
@@ -95,22 +99,25 @@ class Chain:
 def run_chain(
     problem: Problem,
     groups: dictionary.Groups,
-    n_warmup: int,
-    n_draws: int,
-    thin: int,
+    stint: Stint,
+    reference: np.ndarray,
     start: Draw,
     seed: np.random.SeedSequence,
-) -> Run:
-    """Warm a chain up, and draw."""
+) -> tuple[Run, Trace]:
+    """Warm a chain up, and draw. All chains must share the ``reference`` labels."""
     state = problem.hierarchy(start)
     chain = Chain(state, groups, np.random.default_rng(seed))
-    for done in range(0, n_warmup, TUNING_PERIOD):
-        chain.advance(min(TUNING_PERIOD, n_warmup - done))
+    for done in range(0, stint.n_warmup, TUNING_PERIOD):
+        chain.advance(min(TUNING_PERIOD, stint.n_warmup - done))
         chain.tune()
-    labels = np.empty((n_draws, problem.graph.n_nodes), dtype=np.int32)
-    run = Run(labels, [], np.empty(n_draws))
-    for at in range(n_draws):
-        chain.advance(thin)
-        labels[at], above, run.lengths[at] = problem.describe(state)
-        run.above.append(above)
-    return run
+    stored = stint.stored
+    run = Run(np.empty((len(stored), problem.graph.n_nodes), dtype=np.int32), [])
+    # Where every draw is stored, their alignment will count the labels anyway.
+    trace = Trace(stint.n_draws, problem.sides(reference) if stint.stride > 1 else [])
+    for at in range(stint.n_draws):
+        chain.advance(stint.thin)
+        trace.add(problem, draw := problem.describe(state))
+        if at in stored:
+            run.labels[len(run.above)] = draw.labels
+            run.above.append(draw.above)
+    return run, trace

@@ -22,6 +22,22 @@ class Draw(NamedTuple):
     length: float
 
 
+class Run(NamedTuple):
+    """One chain's stored draws, each in its own numbering."""
+
+    labels: np.ndarray
+    above: list[list[np.ndarray]]
+
+
+class Side(NamedTuple):
+    """The partition of one kind of node, and what the user has settled of it."""
+
+    labels: np.ndarray
+    known: np.ndarray | None = None
+    #: Whether the number of blocks is given.
+    fixed: bool = False
+
+
 def obeying(labels: np.ndarray, known: np.ndarray) -> np.ndarray:
     """Give each known cluster a block: the one that holds most of it, or a new one."""
     given, width = known >= 0, int(labels.max()) + 1
@@ -83,6 +99,14 @@ class Problem:
     def rank(self, draw: Draw) -> float:
         """Return what the point estimate is to be lowest in."""
         return draw.length
+
+    def sides(self, labels: np.ndarray) -> list[Side]:
+        """Return the partition of each kind of node."""
+        return [Side(labels, self.known)]
+
+    def count_blocks(self, draw: Draw) -> dict[str, int]:
+        """Return the number of blocks on each side, by its public name."""
+        return {"n_clusters": int(draw.labels.max()) + 1}
 
     def coarsest(self) -> np.ndarray:
         """Return the labels of a graph without blocks."""

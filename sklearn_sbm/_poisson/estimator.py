@@ -214,9 +214,6 @@ class PoissonSBM(BaseBlockmodel):
         )
         return labels
 
-    def _count_restarts(self, posterior: Any) -> int:
-        return posterior.suggest_restarts() if self.n_init == "auto" else self.n_init
-
     def _set_parameters(self, posterior: PoissonPosterior, summary: Summary) -> None:
         hidden, graph = posterior.hidden, posterior.multigraph
         rates = hidden.rates(summary.labels)

@@ -8,14 +8,15 @@ import pytest
 import scipy.sparse as sp
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from numpy.testing import assert_allclose, assert_array_equal
-from sklearn import config_context
+from numpy.testing import assert_allclose, assert_array_equal, assert_equal
+from sklearn import clone, config_context
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.metrics import normalized_mutual_info_score as nmi
 
-from sklearn_sbm import NestedSBM, plot
+from sklearn_sbm import BipartiteSBM, NestedSBM, plot
 from sklearn_sbm._core.labels import canonical
 from sklearn_sbm._counts import alignment
+from sklearn_sbm._counts.chain import Stint, make_groups, run_chain
 from sklearn_sbm.datasets import make_blockmodel, make_degree_corrected_blockmodel
 from sklearn_sbm.estimator_checks import parametrize_with_graph_checks
 from sklearn_sbm.estimator_checks._tools import require_valid_fit
@@ -227,6 +228,39 @@ def test_draws_fit_in_working_memory():
     with config_context(working_memory=0.01):
         model = NestedSBM(**QUICK | {"n_draws": 100}).fit(ring(12)[0])
     assert 0.005 < model.posterior_samples_.labels.nbytes / 2**20 <= 0.01
+
+
+@pytest.mark.parametrize("n_chains", [1, 2])
+@pytest.mark.parametrize("estimator", [NestedSBM, BipartiteSBM])
+def test_every_draw_is_diagnosed_however_few_are_stored(estimator, n_chains):
+    model = estimator(**QUICK | {"n_draws": 41, "n_chains": n_chains})
+    A = load("lesmis").adjacency
+    whole = clone(model).fit(A)
+    with config_context(working_memory=0.001):
+        model.fit(A)
+    samples, found = model.posterior_samples_, model.diagnostics_
+    assert samples.labels.shape[1] == samples.log_posterior.shape[1] < 4
+    assert_array_equal(samples.labels[:, -1], whole.posterior_samples_.labels[:, -1])
+    assert_array_equal(model.labels_, whole.labels_)
+    assert_array_equal(model.n_clusters_proba_, whole.n_clusters_proba_)
+    for name in ("rhat", "ess", "unsettled", "converged"):
+        assert_equal(found[name], whole.diagnostics_[name])
+
+
+def test_the_labels_of_draws_that_are_not_stored_are_counted():
+    model, rng = NestedSBM(), np.random.default_rng(0)
+    problem = model._make_posterior(model._read_graph(load("lesmis").adjacency), rng)
+    mode = problem.find_mode(0, rng)
+    groups = make_groups(problem.graph, [mode.labels], rng)
+    (run, _), (_, trace) = (
+        run_chain(problem, groups, Stint(0, 21, 1, stride), mode.labels, mode, 0)
+        for stride in (1, 20)
+    )
+    (expected,) = alignment.Alignment([run], mode.labels, None).tallies
+    for half, n_draws in enumerate([10, 11]):
+        found = trace.tallies[0].halves[half].toarray()
+        assert_array_equal(found, expected.halves[half].toarray())
+        assert_array_equal(found.sum(axis=1), n_draws)
 
 
 @each_model
