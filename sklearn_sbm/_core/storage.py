@@ -53,30 +53,15 @@ class StorageMixin(BaseEstimator, metaclass=StoredByName):
             state.setdefault("_n_neighbors_", state["n_neighbors"])
         super().__setstate__(state)
         if version < 2:
-            _upgrade_from_1(self)
+            self._upgrade_from_1()
 
-
-def _upgrade_from_1(model: Any) -> None:
-    """Add what format 1 lacks. A new parameter's default does what the fit did."""
-    for name, default in type(model)().get_params(deep=False).items():
-        vars(model).setdefault(name, default)
-    if hasattr(model, "count_features"):
-        model.count_features = None
-    if hasattr(model, "covariate_names_in_"):
-        _upgrade_covariates(model)
-    if hasattr(model, "labels_"):
-        model._observed = None
-        _add_modes_and_verdict(model)
-
-
-def _upgrade_covariates(model: Any) -> None:
-    """Format 1 had no counts, no transformer, and nothing learned of the priors."""
-    model._attribute_names, model.covariate_transformer_ = [], None
-    model._deviations, model._learned_axes = model._encoding.unit, {}
-    model._encoding.update(words=np.array([], dtype=np.intp), rescale=False)
-    model._telling_words, fitted = None, model._fitted_model
-    fitted.size_offset = 0
-    fitted.log_openings = np.full(len(model.labels_) + 1, fitted.pop("log_new_cluster"))
+    def _upgrade_from_1(self) -> None:
+        """Add what format 1 lacks. A new parameter's default does what the fit did."""
+        for name, default in type(self)().get_params(deep=False).items():
+            self.__dict__.setdefault(name, default)
+        if hasattr(self, "labels_"):
+            self._observed: Bunch | None = None
+            _add_modes_and_verdict(self)
 
 
 def _add_modes_and_verdict(model: Any) -> None:

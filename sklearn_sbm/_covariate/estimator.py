@@ -225,6 +225,18 @@ class CovariateSBM(TermBlockmodel):
         self.random_state = random_state
         self.verbose = verbose
 
+    def _upgrade_from_1(self) -> None:
+        """Format 1 had no counts, no transformer, and nothing learned of the priors."""
+        self.count_features = None
+        if hasattr(self, "labels_"):
+            self._attribute_names, self.covariate_transformer_ = [], None
+            self._deviations, self._learned_axes = self._encoding.unit, {}
+            self._encoding.update(words=np.array([], dtype=np.intp), rescale=False)
+            self._telling_words, fitted = None, self._fitted_model
+            fitted.size_offset, opening = 0, fitted.pop("log_new_cluster")
+            fitted.log_openings = np.full(len(self.labels_) + 1, opening)
+        super()._upgrade_from_1()
+
     def _pair_axes(self) -> Axes:
         return {"connectivity": ("cluster", "cluster")}
 
