@@ -171,7 +171,7 @@ class BaseBlockmodel(
                     self.nodes_,
                     known_labels,
                     init_labels,
-                    self.n_clusters,
+                    self._given_count(),
                     self._nodes_per_cluster,
                 )
                 earlier = before if self.warm_start and self.n_draws else {}
@@ -202,7 +202,7 @@ class BaseBlockmodel(
         posterior = self._make_posterior(graph, rng, **extras)
         if stored is not None:
             warm_start.require_same(stored["signature"], signature)
-        self._fixed_count = self.n_clusters is not None
+        self._fixed_count = self._given_count() is not None
         record = {"signature": signature, "n_fits": n_fits + 1}
         return Setup(
             graph, posterior, rng, seeds[1], seeds[-1], earlier, stored, record
@@ -264,8 +264,12 @@ class BaseBlockmodel(
             self.posterior_samples_[name] = np.empty(shape, value.dtype)
         self.diagnostics_ = without_draws(self.posterior_samples_, diagnosed)
 
+    def _given_count(self) -> int | None:
+        """Return the number of clusters that the user has set; None to learn it."""
+        return self.n_clusters
+
     def _check_size(self, n_nodes: int) -> None:
-        n_clusters = self.n_clusters or 1
+        n_clusters = self._given_count() or 1
         if n_nodes < self._nodes_per_cluster * n_clusters:
             raise ValueError(
                 f"Too few nodes (n_samples={n_nodes}) for n_clusters={n_clusters}: "

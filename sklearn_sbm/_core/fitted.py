@@ -20,10 +20,7 @@ class Fitted:
     #: Whether the model reads weights and self-loops.
     _weighted: ClassVar[bool] = False
 
-    #: For a model without these settings: any number of clusters, and no directions.
-    n_clusters: Any = None
-    directed: bool = False
-
+    n_clusters: Any
     labels_: np.ndarray
     n_clusters_: int
     membership_: np.ndarray

@@ -37,7 +37,7 @@ class ReadingMixin(Fitted):
             X = neighbor_graph(self._fit_points, self.n_neighbors)
         else:
             X, self.nodes_ = convert_graph(X, self._weighted)
-        graph = check_graph(X, self.directed, self._weighted)
+        graph = check_graph(X, getattr(self, "directed", False), self._weighted)
         if self.affinity == "precomputed":
             self.n_features_in_ = graph.n_nodes
         return graph
@@ -57,7 +57,8 @@ class ReadingMixin(Fitted):
             )
             X = neighbor_rows(points, self._fit_points, self._n_neighbors_)
         else:
-            X = convert_rows(X, self.nodes_, self._weighted, self.directed)
+            directed = getattr(self, "directed", False)
+            X = convert_rows(X, self.nodes_, self._weighted, directed)
         rows = check_new_nodes(X, self._weighted)
         self._check_columns(rows)
         return rows

@@ -143,6 +143,9 @@ class NestedSBM(CountsBlockmodel):
         self.random_state = random_state
         self.verbose = verbose
 
+    def _given_count(self) -> None:
+        return None
+
     def _read_graph(self, X: Any) -> Graph:
         self._check_finite(X)
         return super()._read_graph(X)
