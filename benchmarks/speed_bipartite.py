@@ -1,7 +1,8 @@
-"""Fits use ``n_draws=0`` and one thread, and malaria is fitted from five seeds.
-graph-tool runs ``minimize_blockmodel_dl`` with the two sets as constraints. Planted
-counts have Pareto degrees, and half of them ignore the blocks. Peak memory is that of a
-whole process, with its copy of the matrix.
+"""Fits use ``n_draws=0`` and one thread. Malaria's objective is the worst of five
+seeds, and its times are medians over twenty, taken in turn with graph-tool's. That runs
+``minimize_blockmodel_dl`` with the two sets as constraints. Planted counts have Pareto
+degrees, and half of them ignore the blocks. Peak memory is that of a whole process,
+with its copy of the matrix.
 """
 
 import numpy as np
@@ -32,10 +33,12 @@ def figures():
     beside = f"{worst:,.0f} and {theirs:,.0f}"
     yield Figure("Malaria, 3 + 3 blocks", measure, worst - theirs, beside)
 
-    ours = np.median([timed(search, X, seed=seed)[0] for seed in range(5)])
-    runs = [peers.graph_tool_two_mode(joined, X.shape[0], seed) for seed in range(5)]
+    seconds, runs = [], []
+    for seed in range(20):
+        seconds.append(timed(search, X, seed=seed)[0])
+        runs.append(peers.graph_tool_two_mode(joined, X.shape[0], seed))
     if all(runs):
-        theirs = np.median([run.seconds for run in runs])
+        ours, theirs = np.median(seconds), np.median([run.seconds for run in runs])
         measure, beside = (
             "times as fast as graph-tool",
             f"{ours:.3g} s and {theirs:.3g} s",
