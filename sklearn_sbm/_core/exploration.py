@@ -1,0 +1,61 @@
+"""Further starts for the chains of a hard graph."""
+
+from functools import partial
+from typing import TypeAlias
+
+from .._groups.start import MAX_CLUSTERS
+from . import effort, landmarks
+from .crew import Crew
+from .jobs import SETTLING, Candidate
+from .model import State
+
+Walkers: TypeAlias = list[list[list[Candidate]]]
+"""The starts of a fit, by chain, walker and rung."""
+
+
+def ladders(crew: Crew, states: list[State]) -> Walkers:
+    """Give each chain a few walkers, whose rungs are their heaviest candidates."""
+    budget = crew.budget
+    n_rungs = budget.n_rungs if crew.posterior.heatable else 1
+    n_walkers = budget.n_walkers(crew.n_chains, n_rungs)
+    n_searches = budget.n_searches(n_walkers)
+    n_tight = _n_tight(crew, effort.TIGHT_STARTS * n_searches)
+    jobs = []
+    for at, seed in enumerate(crew.seed.spawn(crew.n_chains * n_walkers)):
+        chain, walker = divmod(at, n_walkers)
+        own = [] if walker else [states[chain]]
+        others = range(at * n_searches, (at + 1) * n_searches)
+        restarts = [crew.best_restart, *others][: n_searches - len(own)]
+        jobs.append(partial(crew.jobs.explore, restarts, own, n_tight, seed))
+    found = crew.map(jobs, "Exploring", (n_searches + n_tight) * SETTLING)
+    crew.n_spent += n_walkers * n_searches * effort.SEARCH_SWEEPS
+    walkers = [[ranked[at % len(ranked)] for at in range(n_rungs)] for ranked in found]
+    return [walkers[at : at + n_walkers] for at in range(0, len(found), n_walkers)]
+
+
+def crowds(crew: Crew, states: list[State]) -> Walkers:
+    """Give each chain many walkers of one rung, as no ladder would join its modes.
+
+    They are the heavier two thirds of its candidates, less any plainly poor ones.
+    """
+    n_walkers = crew.budget.n_walkers(crew.n_chains, 1)
+    restarts, n_tight = [crew.best_restart], _n_tight(crew, 3 * n_walkers // 2 - 2)
+    seeds = zip(states, crew.seed.spawn(len(states)), strict=True)
+    jobs = [
+        partial(crew.jobs.explore, restarts, [state], n_tight, seed)
+        for state, seed in seeds
+    ]
+    steps = (2 + n_tight) * SETTLING
+    crew.n_spent += steps
+    return [
+        [[each] for each in landmarks.plausible(ranked[:n_walkers])]
+        for ranked in crew.map(jobs, "Exploring", steps)
+    ]
+
+
+def _n_tight(crew: Crew, wanted: int) -> int:
+    """Return none if the user's labels are the start, or merging would be slow."""
+    graph = crew.posterior.graph
+    guided = graph.known is not None or graph.start is not None
+    slow = crew.landmarks[0].max() >= MAX_CLUSTERS
+    return 0 if guided or slow else max(wanted, 0)
