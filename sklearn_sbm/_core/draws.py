@@ -1,6 +1,7 @@
 """Storage of one chain's draws, aligned as they arrive."""
 
 import math
+from functools import cache
 
 import numpy as np
 from sklearn import get_config
@@ -21,6 +22,7 @@ def cluster_count(state: State, axes: Axes) -> int:
     return int(state["labels"].max()) + 1
 
 
+@cache
 def _cluster_axes(names: tuple[str, ...]) -> list[int]:
     # Counted from the end, so that leading chain and draw axes do not matter.
     return [at - len(names) for at, name in enumerate(names) if name == "cluster"]
@@ -31,10 +33,11 @@ def take_clusters(
 ) -> np.ndarray:
     """Reorder each cluster axis; an index past its end gives ``fill``."""
     for axis in _cluster_axes(names):
-        beyond = order >= values.shape[axis]
+        length = values.shape[axis]
         values = values.take(order, axis=axis, mode="clip")
-        if beyond.any():
-            np.moveaxis(values, axis, 0)[beyond] = fill
+        # On so few items, lists are quicker than arrays.
+        if max(order.tolist(), default=0) >= length:
+            np.moveaxis(values, axis, 0)[order >= length] = fill
     return values
 
 
@@ -122,6 +125,7 @@ class Draws:
         self.sums = {name: np.zeros(values[name].shape) for name in summed}
         #: How many draws had a value for each entry of ``sums``.
         self.present = {name: np.zeros(values[name].shape) for name in summed}
+        self._n_whole = 0
         self._anchor: np.ndarray | None = None
         self._set_anchor(reference, known, n_draws)
 
@@ -140,7 +144,8 @@ class Draws:
         self.counts = self._anchor.copy()
 
     def finish(self) -> None:
-        """Leave nothing in the counts but the draws."""
+        """Leave nothing in the counts but the draws, and complete ``present``."""
+        self._count_whole()
         if self._anchor is not None:
             self.counts[:, : self._anchor.shape[1]] -= self._anchor
             self._anchor = None
@@ -181,10 +186,7 @@ class Draws:
             aligned["labels"] = slots[labels]
             self.counts += aligned["membership"]
 
-        for name, total in self.sums.items():
-            has_value = n_clusters == self.width or ~np.isnan(aligned[name])
-            np.add(total, aligned[name], out=total, where=has_value)
-            self.present[name] += has_value
+        self._sum(aligned, n_clusters == self.width)
         if self.n_seen == 0 or state["log_posterior"] > self.best["log_posterior"]:
             self.best = copy_state(state)
         self.log_posterior[self.n_seen] = state["log_posterior"]
@@ -196,6 +198,22 @@ class Draws:
             for name, trace in self._traces.items():
                 trace[self.n_seen // self._trace_stride - 1] = aligned[name]
 
+    def _sum(self, aligned: State, whole: bool) -> None:
+        """Add a draw to the sums. Most are ``whole``, with a value in every slot."""
+        self._n_whole += whole
+        for name, total in self.sums.items():
+            if whole:
+                total += aligned[name]
+            else:
+                has_value = ~np.isnan(aligned[name])
+                np.add(total, aligned[name], out=total, where=has_value)
+                self.present[name] += has_value
+
+    def _count_whole(self) -> None:
+        for present in self.present.values():
+            present += self._n_whole
+        self._n_whole = 0
+
     def reorder(self, order: np.ndarray) -> None:
         """Put slot ``order[k]`` at k.
 
@@ -204,6 +222,7 @@ class Draws:
         old_width = self.width
         if order.tolist() == list(range(old_width)):
             return
+        self._count_whole()
         self.counts = take_clusters(self.counts, ("node", "cluster"), order, fill=0)
         for name, names in self.axes.items():
             self.stored[name] = take_clusters(self.stored[name], names, order)

@@ -65,8 +65,10 @@ def fixed_length(graph: Multigraph) -> float:
 
 
 def _block_degrees(state: Partition) -> np.ndarray:
-    ends = edge_ends(state)
-    return np.array([ends.sum(axis=1), ends.sum(axis=0)][: len(state.graph.sides)])
+    edges = state.block_edges
+    if state.graph.directed:
+        return np.array([edges.sum(axis=1), edges.sum(axis=0)])
+    return (edges.sum(axis=1) + edges.diagonal())[None]
 
 
 def _log_arrangements(state: Partition) -> float:
