@@ -3,11 +3,14 @@
 from functools import partial
 from typing import TypeAlias
 
-from .._groups.start import MAX_CLUSTERS
+from .._groups.start import MAX_CLUSTERS, Start, hub_start, tight_start
 from . import effort, landmarks
 from .crew import Crew
 from .jobs import SETTLING, Candidate
 from .model import State
+
+# Few graphs have a cluster of hubs, but one start mostly finds it.
+_TIGHT_FOR_A_HUB = 4
 
 Walkers: TypeAlias = list[list[list[Candidate]]]
 """The starts of a fit, by chain, walker and rung."""
@@ -20,14 +23,16 @@ def ladders(crew: Crew, states: list[State]) -> Walkers:
     n_walkers = budget.n_walkers(crew.n_chains, n_rungs)
     n_searches = budget.n_searches(n_walkers)
     n_tight = _n_tight(crew, effort.TIGHT_STARTS * n_searches)
+    n_hubs = 0 if crew.posterior.assortative else n_tight // _TIGHT_FOR_A_HUB
+    starts: list[Start] = [tight_start] * n_tight + [hub_start] * n_hubs
     jobs = []
     for at, seed in enumerate(crew.seed.spawn(crew.n_chains * n_walkers)):
         chain, walker = divmod(at, n_walkers)
         own = [] if walker else [states[chain]]
         others = range(at * n_searches, (at + 1) * n_searches)
         restarts = [crew.best_restart, *others][: n_searches - len(own)]
-        jobs.append(partial(crew.jobs.explore, restarts, own, n_tight, seed))
-    found = crew.map(jobs, "Exploring", (n_searches + n_tight) * SETTLING)
+        jobs.append(partial(crew.jobs.explore, restarts, own, starts, seed))
+    found = crew.map(jobs, "Exploring", (n_searches + len(starts)) * SETTLING)
     crew.n_spent += n_walkers * n_searches * effort.SEARCH_SWEEPS
     walkers = [[ranked[at % len(ranked)] for at in range(n_rungs)] for ranked in found]
     return [walkers[at : at + n_walkers] for at in range(0, len(found), n_walkers)]
@@ -42,7 +47,7 @@ def crowds(crew: Crew, states: list[State]) -> Walkers:
     restarts, n_tight = [crew.best_restart], _n_tight(crew, 3 * n_walkers // 2 - 2)
     seeds = zip(states, crew.seed.spawn(len(states)), strict=True)
     jobs = [
-        partial(crew.jobs.explore, restarts, [state], n_tight, seed)
+        partial(crew.jobs.explore, restarts, [state], [tight_start] * n_tight, seed)
         for state, seed in seeds
     ]
     steps = (2 + n_tight) * SETTLING

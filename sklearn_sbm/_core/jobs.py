@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import entr
 
 from .._groups.dictionary import Groups
-from .._groups.start import tight_start
+from .._groups.start import Start
 from .draws import Draws, cluster_count, copy_state, invert, take_clusters
 from .guidance import guided_mode
 from .labels import compress, consensus, match
@@ -99,19 +99,19 @@ class Jobs:
         self,
         restarts: list[int],
         states: list[State],
-        n_tight: int,
+        starts: list[Start],
         seed: np.random.SeedSequence,
     ) -> list[Candidate]:
         """Search afresh, cool each result and each of ``states``, and weigh them.
 
-        So many further candidates come from tight groups, with the first one's count.
+        Each of the quick ``starts`` adds a candidate, with the first one's count.
         """
         posterior, rng = self.posterior, np.random.default_rng(seed)
         states = states + [guided_mode(posterior, at, rng).state for at in restarts]
         n_clusters = int(states[0]["labels"].max()) + 1
         size = max(posterior.min_cluster_size, 1)
-        for _ in range(n_tight):
-            labels = tight_start(posterior.graph, n_clusters, size, rng)
+        for start in starts:
+            labels = start(posterior.graph, n_clusters, size, rng)
             states.append(posterior.state_at(labels, rng))
         candidates = []
         for state in states:

@@ -85,6 +85,8 @@ class Posterior(ABC):
     #: Whether its chains are a `GroupChain`, and whether they can also run hot.
     has_groups = False
     heatable = False
+    #: Whether no two clusters may link more than they do within, as hubs would.
+    assortative = False
     #: The most sweeps a draw under ``thin="auto"``, on a large and on a small graph.
     thin_budget = 1, 1
     #: The work of a sweep's swaps on a hard graph, against that of reading the graph.

@@ -39,6 +39,7 @@ class LogisticPosterior(Posterior):
     ) -> None:
         self.model, self.graph, self.sampler = model, model.graph, sampler
         self.n_clusters, self.heatable = model.n_clusters, sampler == "linear"
+        self.assortative = model.assortative
         self.block_work = _CELL_WORK * model.n_clusters**2
         if sampler != "linear":
             # Its sweeps cost several of the linear sampler's.

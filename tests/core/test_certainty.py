@@ -16,7 +16,7 @@ from sklearn_sbm._core.jobs import N_WEIGHING, Candidate, Jobs
 from sklearn_sbm._core.labels import canonical, consensus
 from sklearn_sbm._core.landmarks import stands_alone
 from sklearn_sbm._core.modes import find_modes
-from sklearn_sbm._groups.start import tight_start
+from sklearn_sbm._groups.start import hub_start, tight_start
 from sklearn_sbm._network.graph import check_graph
 from sklearn_sbm.datasets import load_karate_club, make_degree_corrected_blockmodel
 from tests.certainty import compare_seeds, share_by_rows, tilted_share, two_by_two
@@ -154,10 +154,18 @@ def test_the_consensus_undoes_any_numbering():
 @pytest.mark.parametrize(
     "graph", [nx.ring_of_cliques(4, 30), nx.empty_graph(120), nx.star_graph(119)]
 )
-def test_a_tight_start_fills_every_cluster(graph):
-    labels = tight_start(check_graph(nx.to_numpy_array(graph)), 4, 2, RNG(0))
-    assert len(np.bincount(labels)) == 4
+@pytest.mark.parametrize("start", [tight_start, hub_start])
+@pytest.mark.parametrize("n_clusters", [1, 2, 4])
+def test_a_quick_start_fills_every_cluster(graph, start, n_clusters):
+    labels = start(check_graph(nx.to_numpy_array(graph)), n_clusters, 2, RNG(0))
+    assert len(np.bincount(labels)) == n_clusters
     assert np.bincount(labels).min() >= 2
+
+
+def test_a_hub_start_gathers_the_best_connected():
+    graph = check_graph(KARATE)
+    labels = hub_start(graph, 3, 2, RNG(0))
+    assert graph.degree[labels == 2].min() > graph.degree[labels != 2].max()
 
 
 def test_logistic_chains_move_when_every_cluster_is_a_pair():
