@@ -12,9 +12,13 @@ from . import effort, landmarks
 from .diagnostics import Agreement, label_agreement
 from .draws import align_chains
 from .jobs import Jobs, Run, Stint, log_mass
+from .labels import consensus, spread
 from .model import Axes, Mode, Posterior, State
 from .parallel import run_jobs
 from .walker import Place, place_of
+
+# The draws that decide the numbering of a hard graph's clusters.
+_N_NUMBERED = 200
 
 
 @dataclass
@@ -107,6 +111,16 @@ class Crew:
             reference = counts / counts.sum(axis=1, keepdims=True)
             self.jobs = replace(self.jobs, reference=reference.astype(np.float32))
         return label_agreement(chains)
+
+    def agree_on_numbering(self, runs: list[Run]) -> None:
+        """Align later jobs to the sharpest memberships that these draws allow.
+
+        Aligning draws as they arrive ends in a local optimum, and another seed's may
+        call other nodes sure.
+        """
+        draws = np.concatenate([run.draws.stored["labels"] for run in runs])
+        reference = consensus(draws[spread(len(draws), _N_NUMBERED)])
+        self.jobs = replace(self.jobs, reference=reference)
 
 
 def count_states(places: list[list[Place]]) -> int:

@@ -31,6 +31,8 @@ class Stint(NamedTuple):
     thin: int = 1
     #: One in so many draws is stored; with None, none is and only labels are counted.
     stride: int | None = None
+    #: Whether to store the labels even so.
+    keeps_labels: bool = False
 
 
 class Run(NamedTuple):
@@ -131,9 +133,10 @@ class Jobs:
         The lesser entropy counts: where a group jumps in a run, each of its nodes seems
         to be in doubt by itself.
         """
-        halves = [self._labels_only(walker.state(), N_WEIGHING // 2) for _ in range(2)]
+        half = Stint(0, N_WEIGHING // 2)
+        halves = [self._draws(walker.state(), half) for _ in range(2)]
         for draws in halves:
-            for _ in range(N_WEIGHING // 2):
+            for _ in range(half.n_draws):
                 walker.advance(1, True)
                 draws.add(walker.state())
             draws.finish()
@@ -189,16 +192,10 @@ class Jobs:
         return Walker(self.posterior, place, self.groups, self.lazily, rng)
 
     def _draws(self, template: State, stint: Stint) -> Draws:
-        if stint.stride is None:
-            return self._labels_only(template, stint.n_draws)
-        known = self.posterior.graph.known
-        return Draws(
-            template, self.axes, stint.n_draws, stint.stride, self.reference, known
-        )
-
-    def _labels_only(self, template: State, n_draws: int) -> Draws:
-        known = self.posterior.graph.known
-        return Draws(template, {}, n_draws, n_draws + 1, self.reference, known)
+        axes, stride, known = self.axes, stint.stride, self.posterior.graph.known
+        if stride is None:
+            axes, stride = {}, 1 if stint.keeps_labels else stint.n_draws + 1
+        return Draws(template, axes, stint.n_draws, stride, self.reference, known)
 
 
 def _warm_up(walker: Walker, n_sweeps: int) -> None:

@@ -64,14 +64,14 @@ def renumber_like(labels: np.ndarray, other: np.ndarray) -> np.ndarray:
     return match(contingency(labels, other, shape))[labels]
 
 
-def consensus(partitions: Sequence[np.ndarray]) -> np.ndarray:
+def consensus(partitions: Sequence[np.ndarray] | np.ndarray) -> np.ndarray:
     """Return the memberships of unlike partitions, numbered to agree the most.
 
     That numbering has local optima, so the search for it begins from several of them.
     """
     draws = np.array(partitions, dtype=np.int32)
     width, tables = int(draws.max()) + 1, []
-    for pivot in draws[:_N_PIVOTS]:
+    for pivot in draws[spread(len(draws), _N_PIVOTS)]:
         counts = tally(pivot[None], width)
         for _ in range(_N_ROUNDS):
             aligned = [match(overlap(each, width, counts))[each] for each in draws]

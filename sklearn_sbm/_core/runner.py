@@ -147,8 +147,11 @@ class Runner(Crew):
             for chain in walkers
         ]
         stint = budget.tuning(self.n_spent, count_states(places))
-        runs = self.run(places, stint, "Warming up")
+        renumbers = budget.small and self.posterior.graph.known is None
+        runs = self.run(places, stint._replace(keeps_labels=renumbers), "Warming up")
         thin = budget.thin_for(self.align(runs), stint.n_draws * stint.thin)
+        if renumbers:
+            self.agree_on_numbering(runs)
         assert self.jobs.groups is not None
         groups = dictionary.favouring(
             self.jobs.groups, np.sum([run.taken for run in runs], 0)
