@@ -42,7 +42,7 @@ class TermPosterior(Posterior):
     """The posterior of a partition. A model supplies the terms and the starts."""
 
     has_groups = True
-    thin_budget = 2, 9
+    thin_budget = 2, 6
 
     def __init__(self, graph: Graph, model: Model, work: float) -> None:
         self.graph, self.model, self.prior = graph, model, model.prior
