@@ -45,7 +45,7 @@ DESIGNS = {
 
 def fit(data, seed, **settings):
     model = CovariateSBM(
-        n_chains=2, n_warmup=100, n_draws=400, random_state=seed, **settings
+        n_chains=2, n_warmup=100, n_draws=400, thin=1, random_state=seed, **settings
     )
     return model.fit(data.adjacency, covariates=data.covariates)
 

@@ -1,6 +1,6 @@
-"""Medians over three seeds, with two chains of 50 and 100 sweeps; the mouse has one
-seed and no draws. ``SpectralClustering`` gets the symmetrised weights, the sum of the
-layers, or the correlations plus 1. On the mouse it is told of the 14 regions.
+"""Medians over five seeds, at default settings; the mouse has ``n_draws=0``.
+``SpectralClustering`` gets the symmetrised weights, the sum of the layers, or the
+correlations plus 1. On the mouse it is told of the 14 regions.
 """
 
 import warnings
@@ -18,20 +18,19 @@ from tests.networks import data_path
 from .harness import Figure
 
 TITLE = "WeightedSBM on real data"
-SHORT = {"n_chains": 2, "n_warmup": 50, "n_draws": 100, "thin": 1}
+SEEDS = range(5)
 
 
 def spectral(affinity, target, known):
-    model = SpectralClustering(
-        len(set(target[known])), affinity="precomputed", random_state=0
-    )
+    model = SpectralClustering(len(set(target[known])), affinity="precomputed")
     with warnings.catch_warnings(action="ignore"):
-        labels = model.fit_predict(affinity)
-    return f"SpectralClustering {nmi(target[known], labels[known]):.3f}"
+        found = [model.set_params(random_state=x).fit_predict(affinity) for x in SEEDS]
+    score = np.median([nmi(target[known], labels[known]) for labels in found])
+    return f"SpectralClustering {score:.3f}"
 
 
 def compare(subject, X, affinity, target, known=slice(None), **settings):
-    fits = (WeightedSBM(random_state=x, **SHORT, **settings).fit(X) for x in range(3))
+    fits = (WeightedSBM(random_state=x, **settings).fit(X) for x in SEEDS)
     score = np.median([nmi(target[known], model.labels_[known]) for model in fits])
     return Figure(subject, "NMI", score, spectral(affinity, target, known))
 
@@ -56,7 +55,10 @@ def figures():
     mouse = read_graph(data_path("mouse.edgelist"))
     blocks = pd.read_csv(data_path("mouse_blocks.csv"))
     regions = np.repeat(np.arange(len(blocks)), blocks.j - blocks.i)
-    model = WeightedSBM(n_draws=0, random_state=0).fit(mouse)
-    yield Figure("Mouse, K learned", "clusters", model.n_clusters_)
+    fits = [WeightedSBM(n_draws=0, random_state=x).fit(mouse) for x in SEEDS]
+    subject, counts = "Mouse, K learned", [model.n_clusters_ for model in fits]
+    beside = f"{min(counts)} to {max(counts)}"
+    yield Figure(subject, "clusters", np.median(counts), beside)
+    score = np.median([nmi(regions, model.labels_) for model in fits])
     beside = spectral(mouse.adjacency.toarray(), regions, slice(None))
-    yield Figure("Mouse, K learned", "NMI", nmi(regions, model.labels_), beside)
+    yield Figure(subject, "NMI", score, beside)

@@ -1,15 +1,17 @@
-"""Medians over five seeds, at default priors. Cora has degree correction, and with K
-given, default chains. All else has chains of 100 and 400 sweeps. The peers on Cora
-are k-means on the smoothed words from which our searches start, and label spreading
-along the edges. The graphs near the threshold have 500 nodes, three equal blocks and
-degree 10; their signal-to-noise ratio is 1 at the threshold, and their rows pool the
-five graphs.
+"""Medians over five seeds, at default settings but for degree correction on Cora. The
+peers there are k-means on the smoothed words from which our searches start, and label
+spreading along the edges. The graphs near the threshold have 500 nodes, three equal
+blocks and degree 10; their signal-to-noise ratio is 1 at the threshold, and their rows
+pool the five graphs. Their evidence is the log likelihood ratio of the true parameters
+to a random graph's, to a nat or two, by annealed importance sampling over the labels.
 """
 
 import time
 from functools import partial
 
 import numpy as np
+import scipy.sparse as sp
+from scipy.special import logsumexp
 from sklearn.cluster import KMeans
 from sklearn.metrics import normalized_mutual_info_score as nmi
 from sklearn.semi_supervised import LabelSpreading
@@ -24,7 +26,6 @@ from .harness import Figure
 
 TITLE = "CovariateSBM with words, idle columns and learned priors"
 SEEDS = range(5)
-SHORT = {"n_init": 2, "n_chains": 2, "n_warmup": 100, "n_draws": 400, "thin": 1}
 
 
 def timed_fit(model, data, **keywords):
@@ -41,8 +42,9 @@ def some_known(target, seed):
 
 def smoothed_kmeans(data, seed):
     graph, rng = check_graph(data.adjacency), np.random.default_rng(seed)
-    points = word_points(graph, data.words, 7, rng)
-    return KMeans(7, n_init=10, random_state=seed).fit_predict(points)
+    count = data.target.max() + 1
+    points = word_points(graph, data.words, count, rng)
+    return KMeans(count, n_init=10, random_state=seed).fit_predict(points)
 
 
 def spread(data, known):
@@ -50,45 +52,57 @@ def spread(data, known):
     return model.fit(known[:, None], known).transduction_
 
 
-def fit(n_clusters, seed, known=None):
-    data = load("cora")
-    model = CovariateSBM(n_clusters, degree_corrected=True, random_state=seed)
-    model.set_params(**({} if n_clusters else SHORT))
-    return timed_fit(model, data, covariates=data.words, known_labels=known)
+def fit(data, n_clusters, seed, known=None, repeats=1, **settings):
+    words = data.words
+    if repeats > 1:
+        words = sp.diags_array(np.where(known < 0, 1.0, repeats)) @ words
+    model = CovariateSBM(
+        n_clusters, degree_corrected=True, random_state=seed, **settings
+    )
+    return timed_fit(model, data, covariates=words, known_labels=known)
 
 
-def median_nmi(found):
-    return np.median([nmi(load("cora").target, labels) for labels in found])
+def median_nmi(data, found):
+    return np.median([nmi(data.target, labels) for labels in found])
 
 
-def cora_given():
-    data = load("cora")
-    models, seconds = zip(*(fit(7, seed) for seed in SEEDS), strict=True)
-    plain, unit = timed_fit(PoissonSBM(7, random_state=0), data)
-    beside = f"k-means {median_nmi(smoothed_kmeans(data, x) for x in SEEDS):.3f}; "
-    beside += f"PoissonSBM {nmi(data.target, plain.labels_):.3f}"
-    score = median_nmi(model.labels_ for model in models)
-    yield Figure("Cora, K=7", "NMI", score, beside)
-    beside = f"{np.median(seconds):.0f} s and {unit:.1f} s"
-    yield Figure("Cora, K=7", "time ÷ PoissonSBM's", np.median(seconds) / unit, beside)
+def topics_given(name, data, seeds):
+    count = data.target.max() + 1
+    models, seconds = zip(*(fit(data, count, seed) for seed in seeds), strict=True)
+    plain, unit = timed_fit(PoissonSBM(count, random_state=0), data)
+    peer = median_nmi(data, (smoothed_kmeans(data, seed) for seed in seeds))
+    beside = f"k-means {peer:.3f}; PoissonSBM {nmi(data.target, plain.labels_):.3f}"
+    subject, found = f"{name}, K={count}", [model.labels_ for model in models]
+    yield Figure(subject, "NMI", median_nmi(data, found), beside)
+    beside = f"{np.median(seconds):.0f} s and {unit:.1f} s of processor time"
+    yield Figure(subject, "time ÷ PoissonSBM's", np.median(seconds) / unit, beside)
 
 
-def cora_known():
-    data, scores = load("cora"), []
-    for seed in SEEDS:
+def topics_known(name, data, seeds):
+    count, scores = data.target.max() + 1, []
+    for seed in seeds:
         known = some_known(data.target, seed)
-        found = fit(7, seed, known)[0].labels_, spread(data, known)
+        found = [fit(data, count, seed, known, x)[0].labels_ for x in (1, 10)]
+        found.append(spread(data, known))
         scores.append([np.mean((x == data.target)[known < 0]) for x in found])
-    ours, peer = np.median(scores, axis=0)
-    subject, beside = "Cora, 20 known a topic", f"label spreading {peer:.3f}"
+    ours, repeated, peer = np.median(scores, axis=0)
+    subject, beside = f"{name}, 20 known a topic", f"label spreading {peer:.3f}"
     yield Figure(subject, "accuracy on the rest", ours, beside)
+    yield Figure(subject, "the same, with known nodes' words times 10", repeated)
 
 
-def cora_learned():
-    models = [fit(None, seed)[0] for seed in SEEDS]
+def topics_learned(subject, data, seeds, **settings):
+    models = [fit(data, None, seed, **settings)[0] for seed in seeds]
     beside = f"{np.median([model.n_clusters_ for model in models]):.0f} clusters"
-    score = median_nmi(model.labels_ for model in models)
-    yield Figure("Cora, K learned", "NMI", score, beside)
+    score = median_nmi(data, (model.labels_ for model in models))
+    return Figure(subject, "NMI", score, beside)
+
+
+def cora():
+    data = load("cora")
+    yield from topics_given("Cora", data, SEEDS)
+    yield from topics_known("Cora", data, SEEDS)
+    yield topics_learned("Cora, K learned", data, SEEDS)
 
 
 def selection():
@@ -97,9 +111,9 @@ def selection():
         data = datasets.make_blockmodel(300, 0.02 + 0.05 * np.eye(3), random_state=seed)
         table = np.random.default_rng(seed + 100).normal(size=(300, 41))
         table[:, 0] += 2 * data.target
-        model = CovariateSBM(select_covariates=True, random_state=seed, **SHORT)
+        model = CovariateSBM(select_covariates=True, random_state=seed)
         model.fit(data.adjacency, covariates=table)
-        alone = CovariateSBM(random_state=seed, **SHORT).fit(
+        alone = CovariateSBM(random_state=seed).fit(
             data.adjacency, covariates=table[:, 0]
         )
         scores = [nmi(data.target, each.labels_) for each in (model, alone)]
@@ -125,23 +139,48 @@ def designs():
     ]:
         scores = []
         for seed in SEEDS:
-            data, model = (
-                make(random_state=seed),
-                CovariateSBM(random_state=seed, **SHORT),
-            )
+            data, model = make(random_state=seed), CovariateSBM(random_state=seed)
             model.fit(data.adjacency, covariates=data.covariates)
             scores.append(nmi(data.target, model.labels_))
         yield Figure(subject, "NMI", np.median(scores))
 
 
+def faint_graph(ratio, seed):
+    gap = np.sqrt(90 * ratio)
+    proba = ((30 - gap) / 3 + gap * np.eye(3)) / 500
+    return datasets.make_blockmodel(500, proba, random_state=seed), gap / 500
+
+
+def evidence(A, gap, n_runs=64, n_steps=400):
+    """Widen the gap between the probabilities within and between blocks from 0."""
+    rng, n_nodes, n_edges = np.random.default_rng(0), A.shape[0], A.nnz / 2
+    n_pairs, neighbours = n_nodes * (n_nodes - 1) / 2, np.split(A.indices, A.indptr[1:])
+    members = np.eye(3)[rng.integers(3, size=(n_nodes, n_runs))]
+    sizes, log_weights = members.sum(axis=0), np.zeros(n_runs)
+    gaps = gap * np.linspace(0, 1, n_steps) ** 0.5
+    proba = n_edges / n_pairs + np.outer(gaps, [2 / 3, -1 / 3])
+    logits, absent = np.log(proba / (1 - proba)), np.log1p(-proba)
+    for at in range(1, n_steps):
+        alike = (A @ members.reshape(n_nodes, -1)).reshape(members.shape)
+        edges = np.sum(alike * members, axis=(0, 2)) / 2
+        pairs = np.sum(sizes * (sizes - 1), axis=1) / 2
+        log_weights += (logits[at] - logits[at - 1]) @ [edges, n_edges - edges]
+        log_weights += (absent[at] - absent[at - 1]) @ [pairs, n_pairs - pairs]
+        pull, push = np.subtract(*logits[at]), np.subtract(*absent[at])
+        for node, noise in enumerate(rng.gumbel(size=members.shape)):
+            sizes -= members[node]
+            odds = pull * members[neighbours[node]].sum(axis=0) + push * sizes + noise
+            members[node] = odds == odds.max(axis=1, keepdims=True)
+            sizes += members[node]
+    return logsumexp(log_weights) - np.log(n_runs)
+
+
 def threshold():
     for ratio, n_clusters in [(1.8, 3), (1.8, None), (1.25, 3), (1.25, None)]:
-        gap, right, lone = np.sqrt(90 * ratio), [], []
+        right, lone = [], []
         for seed in SEEDS:
-            proba = ((30 - gap) / 3 + gap * np.eye(3)) / 500
-            data = datasets.make_blockmodel(500, proba, random_state=seed)
-            model = CovariateSBM(n_clusters, random_state=seed, **SHORT)
-            model.set_params(n_init=4, n_chains=4).fit(data.adjacency)
+            data = faint_graph(ratio, seed)[0]
+            model = CovariateSBM(n_clusters, random_state=seed).fit(data.adjacency)
             if model.membership_.shape[1] == 1:
                 lone.append(f"{model.n_clusters_proba_[1]:.2f}")
             found = renumber_like(model.labels_, data.target) == data.target
@@ -154,8 +193,12 @@ def threshold():
             )
         wrong = 1 - np.mean(right) if right else 0
         yield Figure(subject, "share wrong of nodes above 0.9", wrong, beside)
+    graphs = (faint_graph(1.25, seed) for seed in SEEDS)
+    found = [evidence(data.adjacency, gap) for data, gap in graphs]
+    beside = ", ".join(f"{each:.1f}" for each in found)
+    yield Figure("Ratio 1.25", "evidence, in nats", np.median(found), beside, digits=2)
 
 
 def figures():
-    for study in (cora_given, cora_known, cora_learned, selection, designs, threshold):
+    for study in (cora, selection, designs, threshold):
         yield from study()
