@@ -18,6 +18,7 @@ from tests.networks import load
 from .harness import Figure
 
 TITLE = "Peng and Carvalho: real networks"
+COUNTS = [3, 4, 6]
 
 
 def fits(network, n_clusters, n_seeds=10, **settings):
@@ -37,18 +38,18 @@ def misplaced(truth, labels):
     return round(error_rate(truth, labels) * len(truth))
 
 
-def chosen_count(seed):
+def grid_scores(seed, tau):
     graph = make_degree_corrected_blockmodel(
         400, 4, planted_fraction=0.7, random_state=seed
     )
     search = GridSearchCV(
-        LogisticSBM(random_state=seed),
-        {"n_clusters": range(2, 8)},
+        LogisticSBM(tau=tau, random_state=seed),
+        {"n_clusters": COUNTS},
         cv=KFold(shuffle=True, random_state=seed),
         refit=False,
         n_jobs=-1,
     )
-    return search.fit(graph.adjacency).best_params_["n_clusters"]
+    return search.fit(graph.adjacency).cv_results_["mean_test_score"]
 
 
 def figures():
@@ -89,10 +90,12 @@ def figures():
     measure = "perfect fits, of 100 seeds"
     yield Figure("Spike graph", measure, perfect, "paper: all of 1,000")
 
-    counts = [chosen_count(seed) for seed in range(10)]
-    yield Figure(
-        "Four planted blocks, 400 nodes",
-        "graphs of 10 where plain GridSearchCV picks 4 of 2 to 7",
-        counts.count(4),
-        f"picks: {', '.join(map(str, counts))}",
-    )
+    wide, narrow = ([grid_scores(seed, tau) for seed in range(10)] for tau in (10, 1))
+    for taus, scores in [("10", wide), ("1 or 10", np.maximum(wide, narrow))]:
+        counts = [COUNTS[np.argmax(each)] for each in scores]
+        yield Figure(
+            "Four planted blocks, 400 nodes",
+            f"graphs of 10 where GridSearchCV picks K=4 of 3, 4 and 6, with tau={taus}",
+            counts.count(4),
+            f"picks: {', '.join(map(str, counts))}",
+        )

@@ -53,6 +53,8 @@ def figures():
         ours = typical_run(graph.adjacency, count)
         peer = peers.graph_tool_minimize(graph.adjacency, count)
         yield from compare(subject, graph, ours, peer, name)
+    peer = peers.leiden(graph.adjacency)
+    yield from compare(subject, graph, ours, peer, "igraph's Leiden")
 
     seconds = sweep_seconds(PoissonSBM(10), graph.adjacency, n_sweeps=100)
     if peer := peers.graph_tool_sweep(graph.adjacency, graph.target):

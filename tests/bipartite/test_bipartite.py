@@ -37,15 +37,6 @@ BLOCKS = np.random.default_rng(0).poisson(
     np.kron([[2, 0.1, 0.7], [0.1, 2, 0.7]], np.ones((20, 10)))
 )
 TINY = np.array([[5, 2, 0, 0], [3, 0, 1, 0], [0, 1, 4, 1], [0, 0, 1, 4]])
-ONE_MODE = {
-    "check_asymmetric_input": "A two-mode matrix has no symmetry.",
-    "check_bad_input_refused": "A matrix need not be square.",
-    "check_clustering": "It feeds negative numbers, whatever the tags say.",
-    "check_init_labels": "Its partitions tie only if both numbers are given.",
-    "check_sample": "A two-mode matrix has no symmetry.",
-    "check_suggest_links": "Its diagonal and lower triangle are entries like others.",
-    "check_summary": "Densities run to the clusters of columns.",
-}
 
 
 def search(X, *counts, **settings):
@@ -67,18 +58,13 @@ def description_length(X, rows, columns):
     return total
 
 
-@parametrize_with_graph_checks(
-    [BipartiteSBM(**QUICK)], expected_failed_checks=lambda _: ONE_MODE
-)
+@parametrize_with_graph_checks([BipartiteSBM(**QUICK)])
 def test_checks(estimator, check):
     check(estimator)
 
 
 @pytest.mark.slow
-@parametrize_with_graph_checks(
-    [BipartiteSBM(), BipartiteSBM(2, **QUICK)],
-    expected_failed_checks=lambda _: ONE_MODE,
-)
+@parametrize_with_graph_checks([BipartiteSBM(), BipartiteSBM(2, **QUICK)])
 def test_checks_of_variants(estimator, check):
     check(estimator)
 
