@@ -84,6 +84,14 @@ def graph_tool_two_mode(adjacency, n_rows, seed=0):
     )
 
 
+def graph_tool_weighted(adjacency, seed=0):
+    """Run minimize_blockmodel_dl, with normal weights on the logarithms."""
+    logs = np.log(sp.triu(adjacency, 1).data).tolist()
+    return _graph_tool(
+        adjacency, task="minimize", n_clusters=None, normal_weights=logs, seed=seed
+    )
+
+
 def graph_tool_nested(adjacency, partitions, seed=0):
     """Run minimize_nested_blockmodel_dl, and measure and sweep our ``partitions``."""
     lists = [labels.tolist() for labels in partitions]

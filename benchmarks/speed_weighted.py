@@ -4,7 +4,6 @@ and ``n_draws=0``, and values are medians over five seeds. graph-tool runs
 """
 
 import numpy as np
-import scipy.sparse as sp
 
 from sklearn_sbm import WeightedSBM
 from sklearn_sbm.io import read_graph
@@ -17,20 +16,13 @@ TITLE = "WeightedSBM"
 SEEDS = range(5)
 
 
-def graph_tool(adjacency, seed):
-    logs = np.log(sp.triu(adjacency, 1).data).tolist()
-    return peers._graph_tool(
-        adjacency, task="minimize", n_clusters=None, normal_weights=logs, seed=seed
-    )
-
-
 def figures():
     mouse = read_graph(data_path("mouse.edgelist")).adjacency
     fits = [timed(WeightedSBM(n_draws=0, random_state=x).fit, mouse) for x in SEEDS]
     ours = np.median([seconds for seconds, _ in fits])
     counts = [model.n_clusters_ for _, model in fits]
     subject, blocks = "Mouse, K learned", f"{min(counts)} to {max(counts)}"
-    runs = [graph_tool(mouse, seed) for seed in SEEDS]
+    runs = [peers.graph_tool_weighted(mouse, seed) for seed in SEEDS]
     if all(runs):
         theirs = np.median([run.seconds for run in runs])
         beside = f"{ours:.3g} s and {theirs:.3g} s"
