@@ -10,7 +10,7 @@ from .._groups.dictionary import Groups
 from .._groups.start import Start
 from .draws import Draws, cluster_count, copy_state, invert, take_clusters
 from .guidance import guided_mode
-from .labels import compress, consensus, match
+from .labels import compress, consensus, match, renumber_like
 from .model import Axes, Mode, Posterior, State
 from .parallel import checkpoint
 from .starts import random_labels
@@ -21,6 +21,9 @@ _WARM = 0.8
 N_COOLING, N_WEIGHING = 34, 16
 SETTLING = N_COOLING + N_WEIGHING
 SCOUTING, _N_CLOSING = 12, 5
+# Central labels that differ from the last draw's on so many of the nodes blend two
+# modes, and would be a false landmark.
+_BLEND = 0.2
 
 
 class Stint(NamedTuple):
@@ -143,7 +146,10 @@ class Jobs:
         level = np.mean([draws.log_posterior for draws in halves])
         mass = float(level + min(map(_entropy, halves)))
         labels = halves[-1].counts.argmax(axis=1).astype(np.int32)
-        return Candidate(copy_state(walker.state()), labels, mass)
+        state = copy_state(walker.state())
+        if np.mean(renumber_like(state["labels"], labels) != labels) > _BLEND:
+            labels = state["labels"]
+        return Candidate(state, labels, mass)
 
     def run(
         self, places: list[Place], stint: Stint, seed: np.random.SeedSequence

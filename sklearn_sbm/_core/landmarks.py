@@ -34,6 +34,12 @@ def distinct(ranked: Sequence[np.ndarray]) -> list[np.ndarray]:
     return kept
 
 
+def count_near(mode: State, found: Sequence[State]) -> int:
+    """Count the partitions that are too like the mode's to be its rivals."""
+    most = _RIVAL_SHARE * len(mode["labels"])
+    return sum(_n_moved(each["labels"], mode["labels"]) <= most for each in found)
+
+
 def has_rivals(found: Sequence[State]) -> bool:
     """Tell whether a partition unlike the best is nearly as good, node for node."""
     best = max(found, key=lambda state: state["log_posterior"])

@@ -19,6 +19,8 @@ from .walker import Place
 
 # Scouts try swaps so many times as often as the chains on an easy graph.
 _SCOUT_SWAPS = 10
+# Scouts that stall show no rival, so on a small graph more go out, in so many rounds.
+_SCOUT_ROUNDS = 3
 
 
 class Outcome(NamedTuple):
@@ -118,9 +120,15 @@ class Runner(Crew):
             return []
         groups = dictionary.with_work(self.jobs.groups, _SCOUT_SWAPS * self.swap_work)
         scout = replace(self.jobs, groups=groups).scout
-        seeds = self.seed.spawn(self.budget.n_scouts)
-        jobs = [partial(scout, n_clusters, seed) for seed in seeds]
-        return self.map(jobs, "Scouts", SCOUTING)
+        known, found = [mode.state for mode in modes], []
+        for _ in range(_SCOUT_ROUNDS if self.budget.small else 1):
+            seeds = self.seed.spawn(self.budget.n_scouts)
+            jobs = [partial(scout, n_clusters, seed) for seed in seeds]
+            found += self.map(jobs, "Scouts", SCOUTING)
+            n_home = landmarks.count_near(known[self.best_restart], found)
+            if 2 * n_home >= len(seeds) or landmarks.has_rivals(known + found):
+                break
+        return found
 
     def _explore(self, places: list[list[Place]], may_clear: bool = False) -> Outcome:
         """Make each chain of several walkers, from searches of their own; sample.
