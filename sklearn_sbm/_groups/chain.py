@@ -11,7 +11,9 @@ from .dictionary import Groups
 from .swaps import Swaps
 
 # Swaps wait until this many are due, to share the cost of setting them up.
-_MAX_WAIT = 4
+_MAX_WAIT = 8
+# On an easy graph of so many nodes, one pass over them makes a draw.
+_SINGLE_PASS_NODES = 200
 #: With fewer nodes a cluster than this, many clusters are at their least size.
 CROWDED = 3
 # A quick sweep is filled up with passes, to cost more than the call that makes it.
@@ -28,6 +30,8 @@ class GroupChain(Chain):
     swaps: Swaps | None = None
     #: The sweeps for which swaps are saved up even on a hard graph.
     min_wait = 1
+    #: Whether the graph is easy, and too large for its posterior to be diffuse.
+    at_ease = False
 
     @abstractmethod
     def make_blocks(self) -> Blocks:
@@ -61,8 +65,10 @@ class GroupChain(Chain):
         self._rate, self._due = groups.rate, 0.0
         self._wait, self._n_sweeps = _MAX_WAIT if lazily else self.min_wait, 0
         self.open_blocks()
+        self.at_ease = lazily and self.blocks.n_nodes >= _SINGLE_PASS_NODES
         crowded = self.blocks.n_nodes < CROWDED * self.blocks.n_clusters
         self._n_trades = self.blocks.n_nodes if crowded else 1
+        self._idle = self.at_ease and not (groups.rate or crowded)
         self._wait = 1 if crowded else self._wait
 
     def sweep(self, warmup: bool) -> None:
@@ -72,7 +78,7 @@ class GroupChain(Chain):
 
     def swap_groups(self, coldness: float = 1) -> None:
         """Try the swaps that are due."""
-        if self.swaps is None:
+        if self.swaps is None or self._idle:
             return
         self._n_sweeps += 1
         if self._n_sweeps % self._wait == 0 and self.open_blocks():

@@ -68,7 +68,8 @@ class PoissonChain(CollapsedChain):
         light = graph.degrees.sum(axis=0) < self.heavy
         light &= graph.n_nodes > _COLLAPSED_NODES
         self.light = nodes[light & (free > 0)]
-        self.collapsed = np.tile(nodes[~light & (free > 0)], n_passes)
+        self.one_pass = nodes[~light & (free > 0)]
+        self.collapsed = np.tile(self.one_pass, n_passes)
         self.theta, self.omega = start.theta, start.omega
         self.upper = ~np.tri(n_blocks, k=-1, dtype=bool)
         self.imputed_terms = 0.0
@@ -108,7 +109,8 @@ class PoissonChain(CollapsedChain):
             # next draw of it.
             if len(self.light):
                 sweep_given_omega(self.partition, self.light, self.omega, self.rng)
-            gibbs_sweep(self.partition, self.collapsed, self.heavy, self.rng)
+            nodes = self.one_pass if self.at_ease else self.collapsed
+            gibbs_sweep(self.partition, nodes, self.heavy, self.rng)
         self._draw_parameters()
 
     def _draw_parameters(self) -> None:

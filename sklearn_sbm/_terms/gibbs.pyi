@@ -4,6 +4,7 @@ from .model import Prior
 from .partition import Partition
 
 class Gibbs:
+    offer_rate: float
     def __init__(
         self, partition: Partition, prior: Prior, free: np.ndarray | None = None
     ) -> None: ...

@@ -13,6 +13,10 @@ from .term cimport Slots, Term
 # unless the node's cluster is so small that the node itself shapes those means.
 cdef double POLISH_MARGIN = 3
 cdef int SMALL_CLUSTER = 30
+# Pricing a new cluster for every node would be a third of a sweep. About so many nodes
+# are offered one, but at least this share of them.
+cdef double N_OFFERS = 1000
+cdef double MIN_OFFER_RATE = 0.1
 
 
 @cython.final
@@ -23,6 +27,7 @@ cdef class Gibbs:
     cdef Slots slots
     cdef int max_clusters
     cdef bint fixed
+    cdef public double offer_rate
     cdef const unsigned char* free
     cdef const double* log_count
     cdef double* logits
@@ -32,6 +37,7 @@ cdef class Gibbs:
         cdef Slots slots = partition.slots
         self.partition, self.slots = partition, slots
         self.max_clusters, self.fixed = prior.max_clusters, prior.fixed
+        self.offer_rate = min(max(N_OFFERS / slots.n_nodes, MIN_OFFER_RATE), 1)
         free = np.ones(slots.n_nodes) if free is None else free
         self.free = <unsigned char*> slots.keep(free, np.uint8)
         self.logits, self.weights = slots.zeros(slots.width), slots.zeros(slots.width)
@@ -39,13 +45,21 @@ cdef class Gibbs:
         self.log_count = <double*> slots.keep(np.r_[-np.inf, logs], float)
 
     def sweep(self):
-        """Draw each label in turn, given the parameters."""
+        """Draw each label in turn, given the parameters.
+
+        The offer of a new cluster is an extra unknown, which is certain for a node
+        that is alone. Given the offer, being alone is likelier by the inverse of its
+        rate, so rare offers open as many clusters as constant ones.
+        """
         cdef int node, choice, width
+        cdef double boost = -log(self.offer_rate)
         with nogil:
             for node in range(self.slots.n_nodes):
                 if self._is_pinned(node):
                     continue
-                width = self._set_logits(node, True)
+                width = self._set_logits(node, self._is_offered(node))
+                if width > self.slots.n_slots:
+                    self.logits[width - 1] += boost
                 choice = draw_from_logits(self.slots.bits, self.logits, width)
                 if choice == self.slots.n_slots:
                     self._open_cluster(node, True)
@@ -136,6 +150,14 @@ cdef class Gibbs:
     cdef inline bint _is_pinned(self, int node) noexcept nogil:
         return not self.free[node] or (
             self.fixed and self.slots.size[self.slots.label[node]] == 1
+        )
+
+    cdef inline bint _is_offered(self, int node) noexcept nogil:
+        if self.fixed or self.offer_rate == 1:
+            return True
+        return (
+            self.slots.size[self.slots.label[node]] == 1
+            or uniform(self.slots.bits) < self.offer_rate
         )
 
     cdef int _set_logits(self, int node, bint opens) noexcept nogil:

@@ -16,16 +16,17 @@ from .blocks import TermBlocks
 from .gibbs import Gibbs
 from .model import Model
 from .partition import Partition
-from .search import Search, settle
+from .search import MANY_NODES, Search, settle
 from .split_merge import SplitMerge
 
 # Starts have at most so many clusters if K is learned: splits find the rest.
+# A large graph has half as many, as splits there cost less than eigenvectors do.
 _MAX_START_CLUSTERS = 24
-# Beyond this, half as many: splits then cost less than further eigenvectors do.
-_MANY_NODES = 5000
 # The splits attempted per sweep and cluster, and the most merges for each.
 _SPLIT_RATE = 1 / 24
 _MAX_MERGE_ODDS = 6
+# The share of them that is left on an easy graph, if K is given.
+_LIGHT_SPLITS = 0.25
 # A sweep with less work than this takes no longer than storing its draw does. So it
 # is filled up with further passes over the labels, and further splits.
 _SMALL_WORK = 10_000
@@ -55,7 +56,7 @@ class TermPosterior(Posterior):
         self.work = work
         self.n_start_clusters = prior.max_clusters
         if not prior.fixed:
-            most = _MAX_START_CLUSTERS // (2 if graph.n_nodes > _MANY_NODES else 1)
+            most = _MAX_START_CLUSTERS // (2 if graph.n_nodes > MANY_NODES else 1)
             self.n_start_clusters = min(
                 prior.max_clusters, most, int(np.sqrt(graph.n_nodes))
             )
@@ -186,13 +187,14 @@ class TermChain(CollapsedChain):
 
     def sweep_nodes(self, warmup: bool) -> None:
         """Draw the labels, try splits and merges, and draw priors and parameters."""
-        for _ in range(self.n_passes - 1):
+        # A learned number of clusters needs every move, however easy the labels are.
+        light = self.at_ease and self.posterior.prior.fixed
+        for _ in range(0 if light else self.n_passes - 1):
             self.gibbs.sweep()
             self.partition.update_parameters()
         self.gibbs.sweep()
-        n_attempts, self.attempts_due = divmod(
-            self.attempts_due + self.attempts_per_sweep, 1
-        )
+        rate = self.attempts_per_sweep * (_LIGHT_SPLITS if light else 1)
+        n_attempts, self.attempts_due = divmod(self.attempts_due + rate, 1)
         if self.known is None:
             self.moves.step(int(n_attempts), self.merge_odds)
         else:

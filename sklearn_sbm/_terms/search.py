@@ -22,6 +22,8 @@ _MAX_ROUNDS = 30
 _LENIENCE = 2.0
 _MAX_IDLE_ROUNDS = 2
 _N_SETTLING = 6
+#: A graph of more nodes is large, and starts from few clusters: splits find the rest.
+MANY_NODES, _FEW_CLUSTERS = 5000, 12
 # Among more clusters than this, each is priced for a merge with its nearest few only.
 _MANY_CLUSTERS, _N_NEAREST = 32, 3
 # So many are "fine" if their mean size and the mean entropy of a node are below these.
@@ -70,7 +72,7 @@ class Search:
         self._settle()
         self._relax(2 * _N_SWEEPS)
         if not self.learns:
-            self._split_all(0, self.prior.max_clusters)
+            self._split_freely(self.prior.max_clusters)
             self.learns = True
             self._settle()
         if self.prior.fixed:
@@ -80,7 +82,7 @@ class Search:
             # Merges underrate the entropy of weak structure, so each stage is scored.
             while self._merge_some():
                 self._consider()
-            self._split_all(0, self.roomy.max_clusters)
+            self._split_freely(self.roomy.max_clusters)
 
         n_idle = 0
         for _ in range(_MAX_ROUNDS):
@@ -243,6 +245,15 @@ class Search:
             # One block says nothing of what to expect of several.
             self._load(self.partition.labels, None)
         self._split_all(-_LENIENCE * count, 2 * count + 1)
+
+    def _split_freely(self, limit: int) -> None:
+        """Make the splits that gain, but on a large graph only a first generation.
+
+        There nearly any split gains until sweeps have tidied up after the last ones.
+        """
+        if len(self.partition.labels) > MANY_NODES:
+            limit = min(limit, max(2 * self.partition.n_clusters + 1, _FEW_CLUSTERS))
+        self._split_all(0, limit)
 
     def _split_all(self, threshold: float, limit: int, n_scans: int = _N_SCANS) -> None:
         """Try each kind of launch on each cluster, and on the halves that result."""

@@ -92,6 +92,14 @@ def test_gibbs_sweeps_alone(name):
     check_move(name, 6, 16_000, gibbs_only)
 
 
+def test_gibbs_sweeps_that_seldom_offer_a_new_cluster():
+    def move(chain):
+        chain.gibbs.offer_rate = 0.3
+        gibbs_only(chain)
+
+    check_move("mixed with gaps", 6, 16_000, move)
+
+
 @pytest.mark.parametrize("name", CASES)
 def test_splits_and_merges_alone(name):
     check_move(name, 5, 6_000, lambda chain: chain.moves.step(20, 2))
