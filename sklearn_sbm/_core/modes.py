@@ -68,7 +68,7 @@ def find_modes(
 def represents(labels: np.ndarray, modes: Bunch) -> bool:
     """Tell if the heaviest mode's draws are about as near to these as to its own."""
     own = np.mean(modes.typical != modes.labels[0])
-    return bool(np.mean(modes.typical != labels) < 1.25 * own + 0.01)
+    return bool(np.mean(modes.typical != labels) <= 1.25 * own)
 
 
 def _differ(first: np.ndarray, second: np.ndarray) -> bool:
