@@ -1,5 +1,6 @@
 """What the chains of a fit share between its stages, and the means to run one."""
 
+import itertools
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -37,6 +38,9 @@ class Crew:
         self.landmarks: list[np.ndarray] = []
         self.restarted = np.array([], dtype=np.intp)
         self.seed: np.random.SeedSequence
+        #: Whether the best mode leaves no structure for tight groups to find.
+        self.explained = False
+        self._hierarchies: list[list[np.ndarray]] = []
         self.hard, self.n_spent, self.best_restart = False, 0, 0
 
     def map(self, jobs: Sequence[Callable], title: str, steps: int) -> list[Any]:
@@ -64,16 +68,17 @@ class Crew:
 
     def make_groups(self) -> None:
         """Gather the groups to swap, from the graph and the landmarks."""
-        if not self.posterior.has_groups:
+        if not self.posterior.has_groups or self.budget.cursory:
             return
         graph, rng = self.posterior.graph, np.random.default_rng(self.seed.spawn(1)[0])
         plan = effort.group_plan(self.posterior, self.hard)
         links = dictionary.undirected_links(graph)
-        tight = (
-            labels
-            for _ in range(plan.n_hierarchies)
-            for labels in dictionary.tight_partitions(links, plan.step, rng)
-        )
+        n_hierarchies = 0 if self.explained and not self.hard else plan.n_hierarchies
+        while len(self._hierarchies) < n_hierarchies:
+            self._hierarchies.append(
+                [*dictionary.tight_partitions(links, plan.step, rng)]
+            )
+        tight = itertools.chain(*self._hierarchies[:n_hierarchies])
         differing = dictionary.differences(links, self.landmarks, plan.n_pairs)
         groups = dictionary.make_groups(links, [differing, tight], rng)
         self.swap_work = plan.work

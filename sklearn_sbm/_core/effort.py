@@ -20,8 +20,6 @@ RETUNING = 15
 #: The starts from tight groups that go with each further search. They cost less, and
 #: do as well. A ladder stays near its best candidate, so their number matters most.
 TIGHT_STARTS = 2
-#: What a search and those starts count for, with their cooling and weighing.
-SEARCH_SWEEPS = (1 + TIGHT_STARTS) * SETTLING
 # Sampling ends early only below this disagreement, which is well under the warning's.
 _TARGET = 0.05
 
@@ -34,6 +32,11 @@ _SMALL_WORK = 2_000
 _CROSSED_WORK = 12_000
 # Beyond this work on pairs of clusters, the budget falls in proportion.
 _MAX_BLOCK_WORK = 20_000
+# Beyond this work, groups and scouts take seconds, and are rationed. They cost about as
+# much as the second number of sweeps, so a user who asks for fewer gets neither.
+_LARGE_WORK, _MIN_SWAPPED = 100_000, 200
+# On other graphs, scouts try swaps so many times as often as the chains do at first.
+_SCOUT_SWAPS = 10
 _USUAL_DRAWS = 500
 _N_RUNGS = 4
 # So many independent walkers rarely all agree by chance on a node that is in doubt.
@@ -56,7 +59,7 @@ class GroupPlan(NamedTuple):
 def group_plan(posterior: Posterior, hard: bool) -> GroupPlan:
     """Give swaps the model's share of the time on a hard graph, and else a little."""
     work = sweep_work(posterior.graph)
-    large = work > 100_000
+    large = work > _LARGE_WORK
     if hard:
         share = posterior.swap_share * (work + 700)
         return GroupPlan(2 if large else 4, 2, 8 if large else 24, share)
@@ -66,6 +69,12 @@ def group_plan(posterior: Posterior, hard: bool) -> GroupPlan:
         3 if large else 8,
         min(0.03, posterior.swap_share / 4) * (work + 5000),
     )
+
+
+def scout_work(posterior: Posterior) -> float:
+    """Return the work that swaps get in each sweep of a scout."""
+    large = sweep_work(posterior.graph) > _LARGE_WORK
+    return group_plan(posterior, hard=False).work * (1 if large else _SCOUT_SWAPS)
 
 
 @dataclass(frozen=True)
@@ -81,6 +90,8 @@ class Budget:
     n_scouts: int
     #: Whether the graph is small enough for chains to cross between its modes.
     small: bool
+    #: Whether the user asks only for a glance at a large graph: a search, and sweeps.
+    cursory: bool
 
     @classmethod
     def of(
@@ -107,15 +118,19 @@ class Budget:
             sweeps = max(round(share * n_usual), _MIN_PROBED)
         else:
             sweeps = posterior.short_warmup
+        least_thin = 1 if thin == "auto" else max_thin
+        brief = sweeps < _MIN_PROBED and sweeps + n_draws * least_thin < _MIN_SWAPPED
+        cursory = brief and work > _LARGE_WORK
         return cls(
             sweeps,
             n_draws,
-            max_thin,
+            least_thin if cursory else max_thin,
             n_warmup == "auto",
             thin == "auto",
             probes=posterior.has_groups and sweeps >= _MIN_PROBED,
             n_scouts=int(np.clip(min(4e5 / work, n_draws / 20) * affordable, 2, 12)),
             small=small,
+            cursory=cursory,
         )
 
     @property

@@ -32,8 +32,9 @@ def ladders(crew: Crew, states: list[State]) -> Walkers:
         others = range(at * n_searches, (at + 1) * n_searches)
         restarts = [crew.best_restart, *others][: n_searches - len(own)]
         jobs.append(partial(crew.jobs.explore, restarts, own, starts, seed))
-    found = crew.map(jobs, "Exploring", (n_searches + len(starts)) * SETTLING)
-    crew.n_spent += n_walkers * n_searches * effort.SEARCH_SWEEPS
+    steps = (n_searches + len(starts)) * SETTLING
+    found = crew.map(jobs, "Exploring", steps)
+    crew.n_spent += n_walkers * steps
     walkers = [[ranked[at % len(ranked)] for at in range(n_rungs)] for ranked in found]
     return [walkers[at : at + n_walkers] for at in range(0, len(found), n_walkers)]
 

@@ -34,10 +34,10 @@ def distinct(ranked: Sequence[np.ndarray]) -> list[np.ndarray]:
     return kept
 
 
-def count_near(mode: State, found: Sequence[State]) -> int:
-    """Count the partitions that are too like the mode's to be its rivals."""
-    most = _RIVAL_SHARE * len(mode["labels"])
-    return sum(_n_moved(each["labels"], mode["labels"]) <= most for each in found)
+def count_near(labels: np.ndarray, others: Sequence[np.ndarray]) -> int:
+    """Count the partitions that are too like these labels to be their rivals."""
+    most = _RIVAL_SHARE * len(labels)
+    return sum(_n_moved(other, labels) <= most for other in others)
 
 
 def has_rivals(found: Sequence[State]) -> bool:

@@ -87,6 +87,8 @@ class Posterior(ABC):
     heatable = False
     #: Whether no two clusters may link more than they do within, as hubs would.
     assortative = False
+    #: Whether clusters differ only in whom they link to, not by degrees or covariates.
+    links_decide = False
     #: The most sweeps a draw under ``thin="auto"``, on a large and on a small graph.
     thin_budget = 1, 1
     #: The work of a sweep's swaps on a hard graph, against that of reading the graph.

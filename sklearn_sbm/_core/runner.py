@@ -8,7 +8,7 @@ import numpy as np
 from sklearn.utils import Bunch
 
 from .._groups import dictionary
-from . import effort, landmarks
+from . import effort, landmarks, spares
 from .crew import Crew, count_states
 from .diagnostics import MAX_DISAGREEMENT, diagnose
 from .draws import cluster_count, stride_for
@@ -17,8 +17,6 @@ from .jobs import SCOUTING, Run, Stint
 from .model import Mode, State
 from .walker import Place
 
-# Scouts try swaps so many times as often as the chains on an easy graph.
-_SCOUT_SWAPS = 10
 # Scouts that stall show no rival, so on a small graph more go out, in so many rounds.
 _SCOUT_ROUNDS = 3
 
@@ -38,10 +36,14 @@ class Outcome(NamedTuple):
     hard: bool
     #: Whether they differ by no more than so few draws would by chance.
     noisy: bool
+    #: The number of clear clusters, if the others are spare.
+    n_needed: int | None
 
 
 class Runner(Crew):
     """Decides what the chains of one fit do next."""
+
+    n_needed: int | None = None
 
     def find_modes(self, n_init: int, seed: np.random.SeedSequence) -> list[Mode]:
         """Run the restarts."""
@@ -52,6 +54,8 @@ class Runner(Crew):
         self.seed, budget = seed, self.budget
         places = [[self.place([mode.state])] for mode in self._deal(modes)]
         found = [mode.state for mode in modes]
+        best = found[self.best_restart]["labels"]
+        self.explained = spares.explains_all(self.posterior, best)
         self.mark(found)
         self.make_groups()
         found += self._scout(modes)
@@ -61,11 +65,14 @@ class Runner(Crew):
             return self._sample(places, budget.n_warmup, budget.first_thin, retry=True)
         runs = self.run(places, effort.PROBE, "Probing", retry=True)
         apart = self.align(runs).beyond(MAX_DISAGREEMENT)
-        troubled = apart or landmarks.has_rivals(found)
         large = self.posterior.graph.n_nodes >= effort.MIN_PROBED_NODES
-        if budget.explores and troubled and large:
-            return self._explore([run.places for run in runs], may_clear=True)
         places = [run.places for run in runs]
+        if large and budget.auto_warmup and budget.auto_thin:
+            partitions = [chain[0]["states"][0]["labels"] for chain in places]
+            self.n_needed = spares.count_needed(self.posterior, partitions)
+        troubled = not self.n_needed and (apart or landmarks.has_rivals(found))
+        if budget.explores and troubled and large:
+            return self._explore(places, may_clear=True)
         n_warmup = budget.rest(self.n_spent)
         if troubled and not budget.explores:
             n_warmup = max(budget.n_warmup - self.n_spent, 0)
@@ -115,17 +122,21 @@ class Runner(Crew):
         return [max(hand, key=lambda mode: mode.score) for hand in hands]
 
     def _scout(self, modes: list[Mode]) -> list[State]:
-        n_clusters = cluster_count(modes[self.best_restart].state, self.axes)
-        if self.jobs.groups is None or n_clusters == 1:
+        best = modes[self.best_restart].state
+        n_clusters = cluster_count(best, self.axes)
+        if self.jobs.groups is None or n_clusters == 1 or self.explained:
             return []
-        groups = dictionary.with_work(self.jobs.groups, _SCOUT_SWAPS * self.swap_work)
+        groups = dictionary.with_work(
+            self.jobs.groups, effort.scout_work(self.posterior)
+        )
         scout = replace(self.jobs, groups=groups).scout
         known, found = [mode.state for mode in modes], []
         for _ in range(_SCOUT_ROUNDS if self.budget.small else 1):
             seeds = self.seed.spawn(self.budget.n_scouts)
             jobs = [partial(scout, n_clusters, seed) for seed in seeds]
             found += self.map(jobs, "Scouts", SCOUTING)
-            n_home = landmarks.count_near(known[self.best_restart], found)
+            partitions = [state["labels"] for state in found]
+            n_home = landmarks.count_near(best["labels"], partitions)
             if 2 * n_home >= len(seeds) or landmarks.has_rivals(known + found):
                 break
         return found
@@ -185,12 +196,19 @@ class Runner(Crew):
         drifting = set(diagnostics.unsettled) - {"labels"}
         # In a crowd, longer runs would not bring the walkers together.
         helps = (apart or drifting) and (budget.small or len(places[0]) == 1)
-        more = budget.further_thin(thin, self.n_spent) if helps else None
-        if more is None:
+        more = budget.further_thin(thin, self.n_spent)
+        if more is None or not helps or self.n_needed:
             n_warmup = self.n_spent - budget.n_draws * thin
             noisy = not agreement.beyond(0)
             return Outcome(
-                runs, diagnostics, n_warmup, thin, self.landmarks, self.hard, noisy
+                runs,
+                diagnostics,
+                n_warmup,
+                thin,
+                self.landmarks,
+                self.hard,
+                noisy,
+                self.n_needed,
             )
         places = [run.places for run in runs]
         # Free the draws before their replacements fill up.

@@ -133,7 +133,7 @@ def merge_clusters(graph: Graph, labels: np.ndarray, n_clusters: int) -> np.ndar
         losses = np.full((n_blocks, n_blocks), np.inf)
         for block in range(1, n_blocks):
             checkpoint()
-            losses[block, :block] = _merge_losses(edges + edges.T, block)
+            losses[block, :block] = merge_losses(edges + edges.T, block)
         # Losses go stale with each merge, so a round makes only half of those due.
         target = np.arange(n_blocks)
         for _ in range((n_blocks - n_clusters + 1) // 2):
@@ -145,7 +145,7 @@ def merge_clusters(graph: Graph, labels: np.ndarray, n_clusters: int) -> np.ndar
     return labels
 
 
-def _merge_losses(edges: np.ndarray, block: int) -> np.ndarray:
+def merge_losses(edges: np.ndarray, block: int) -> np.ndarray:
     """Return the loss from merging ``block`` with each earlier block."""
 
     def pooling(*counts: np.ndarray) -> np.ndarray:

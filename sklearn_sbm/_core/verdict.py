@@ -15,6 +15,11 @@ from .runner import Outcome
 def advise(diagnostics: Bunch, budget: Budget, outcome: Outcome) -> str:
     """Name the call that does most for what is unsettled."""
     labels = "labels" in diagnostics.unsettled
+    if outcome.n_needed:
+        return (
+            f"The links show {outcome.n_needed} clear clusters, and the others wander. "
+            f"Call set_params(n_clusters={outcome.n_needed}, warm_start=False).fit(X)."
+        )
     if labels and outcome.noisy:
         n_draws = max(4 * budget.n_draws, 500)
         return (

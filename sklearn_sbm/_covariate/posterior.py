@@ -27,6 +27,7 @@ class CovariatePosterior(JointPosterior):
         self.beta, self.pairs = beta, make_pairs(graph, degree_corrected)
         edges = partial(Edges, pairs=self.pairs, beta=beta)
         super().__init__(graph, Model([edges], prior, self.pairs.links), columns, rng)
+        self.links_decide = degree_corrected and len(self.model.terms) == 1
 
     def parameters(self, partition: Partition) -> State:
         """Add the connectivity, and its prior if that is learned."""

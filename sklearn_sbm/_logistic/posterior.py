@@ -40,6 +40,8 @@ class LogisticPosterior(Posterior):
         self.model, self.graph, self.sampler = model, model.graph, sampler
         self.n_clusters, self.heatable = model.n_clusters, sampler == "linear"
         self.assortative = model.assortative
+        # A tight prior on the etas leaves the degrees for the clusters to explain.
+        self.links_decide = model.degree_corrected and model.tau >= 1
         self.block_work = _CELL_WORK * model.n_clusters**2
         if sampler != "linear":
             # Its sweeps cost several of the linear sampler's.

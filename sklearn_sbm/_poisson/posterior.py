@@ -38,6 +38,7 @@ class PoissonPosterior(Posterior):
         self.graph = graph
         self.n_blocks = self.n_clusters = n_blocks
         self.heatable = not graph.missing.nnz
+        self.links_decide = corrected
         self.init = init
         self.multigraph = Multigraph.of(graph, corrected)
         self.hidden = HiddenEdges(graph, self.multigraph, n_blocks is None)

@@ -16,6 +16,7 @@ from sklearn_sbm._core.jobs import N_WEIGHING, Candidate, Jobs
 from sklearn_sbm._core.labels import canonical, consensus
 from sklearn_sbm._core.landmarks import stands_alone
 from sklearn_sbm._core.modes import find_modes
+from sklearn_sbm._core.spares import count_needed, explains_all
 from sklearn_sbm._groups.start import hub_start, tight_start
 from sklearn_sbm._network.graph import check_graph
 from sklearn_sbm.datasets import load_karate_club, make_degree_corrected_blockmodel
@@ -94,6 +95,80 @@ def test_rivals_that_prove_slight_get_no_ladder():
     assert model.diagnostics_.converged
     assert model.diagnostics_.n_warmup > 100
     assert (model.diagnostics_.thin, model._chains["hard"]) == (1, False)
+
+
+def test_spare_clusters_get_no_budget_and_the_warning_names_the_count():
+    graph = make_degree_corrected_blockmodel(
+        200, 4, planted_fraction=0.8, exponent=None, random_state=0
+    )
+    model = LogisticSBM(7, n_draws=200, random_state=0)
+    with pytest.warns(ConvergenceWarning, match=r"set_params\(n_clusters=4,"):
+        model.fit(graph.adjacency)
+    assert model.diagnostics_.thin == 1
+    assert model.diagnostics_.n_warmup < 100
+
+
+def test_clusters_are_spare_only_if_the_others_are_clear_and_agreed():
+    def needed(graph, *partitions):
+        graph = check_graph(graph)
+        posterior = SimpleNamespace(graph=graph, links_decide=True, n_clusters=4)
+        return count_needed(posterior, partitions)
+
+    def planted(fraction):
+        return make_degree_corrected_blockmodel(
+            180, 3, planted_fraction=fraction, exponent=None, random_state=0
+        )
+
+    clear, faint = planted(0.8), planted(0.3)
+    halved = [
+        np.where((clear.target == at) & (np.arange(180) % 2), 3, clear.target)
+        for at in range(2)
+    ]
+    assert needed(clear.adjacency, *halved) == 3
+    assert needed(faint.adjacency, np.r_[3, faint.target[1:]]) is None
+    # Each of these has one spare cluster, but they join different pairs of cliques.
+    cliques = nx.to_numpy_array(nx.ring_of_cliques(4, 15))
+    first, second = (np.repeat(each, 15) for each in ([0, 0, 1, 2], [0, 1, 2, 2]))
+    assert needed(cliques, np.repeat(np.arange(4), 15)) is None
+    first[20] = second[20] = 3
+    assert needed(cliques, first, second) is None
+    # Even if they join the same pair, the spare cluster could part it.
+    assert needed(cliques, first, first) is None
+
+
+def test_scouts_stay_home_only_if_the_clusters_leave_nothing_but_noise():
+    def explained(adjacency, labels, links_decide=True):
+        posterior = SimpleNamespace(
+            graph=check_graph(adjacency), links_decide=links_decide, n_clusters=2
+        )
+        return explains_all(posterior, labels)
+
+    graph = make_degree_corrected_blockmodel(
+        200, 2, planted_fraction=0.8, random_state=0
+    )
+    assert explained(graph.adjacency, graph.target)
+    assert not explained(graph.adjacency, graph.target, links_decide=False)
+    tied, rows, _ = two_by_two(40)
+    assert not explained(tied, rows)
+    blogs = load("polblogs")
+    assert not explained(blogs.adjacency, blogs.target)
+    # A ring has many equal cuts, but its norm is below that of noise so sparse.
+    assert not explained(
+        nx.to_numpy_array(nx.circular_ladder_graph(400)), np.arange(800) % 400 // 200
+    )
+
+
+@short_chains
+def test_a_glance_at_a_large_graph_takes_only_the_sweeps_asked_for(monkeypatch):
+    graph = make_degree_corrected_blockmodel(5000, 4, random_state=0)
+    monkeypatch.setattr("sklearn_sbm._groups.dictionary.tight_partitions", None)
+    model = LogisticSBM(4, n_init=1, n_chains=1, n_warmup=0, n_draws=8, random_state=0)
+    diagnostics = model.fit(graph.adjacency).diagnostics_
+    assert (diagnostics.converged, diagnostics.n_warmup, diagnostics.thin) == (
+        False,
+        0,
+        1,
+    )
 
 
 def test_a_mode_stands_alone_only_if_it_is_heavy_and_every_chain_found_it():
