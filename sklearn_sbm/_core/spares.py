@@ -25,6 +25,8 @@ _SPARE, _CLEAR, _SLACK = 1.25, 2, 5
 _N_POWERS = 25
 # No norm is above 1, so the noise of a very sparse graph could hide any structure.
 _MAX_NORM = 0.75
+# Merging takes time like the fourth power of the number of clusters.
+_MAX_CLUSTERS = 32
 
 
 def count_needed(posterior: Posterior, partitions: Sequence[np.ndarray]) -> int | None:
@@ -56,7 +58,8 @@ def _is_plain(posterior: Posterior) -> bool:
     """Tell whether the degree-corrected Poisson likelihood can speak for the model."""
     graph = posterior.graph
     plain = not (graph.directed or graph.missing.nnz or graph.known is not None)
-    return bool(plain and posterior.links_decide and posterior.n_clusters)
+    few = 0 < (posterior.n_clusters or 0) <= _MAX_CLUSTERS
+    return plain and few and posterior.links_decide
 
 
 def _leaves_noise(graph: Graph, labels: np.ndarray) -> bool:
