@@ -4,6 +4,7 @@ from abc import abstractmethod
 
 import numpy as np
 import scipy.sparse as sp
+from sklearn.preprocessing import normalize
 
 from .._core.labels import canonical
 from .._core.model import Chain, Mode, Posterior, State
@@ -13,6 +14,7 @@ from .._groups.chain import CollapsedChain
 from .._groups.layout import Layout
 from .._network.graph import Graph
 from .blocks import TermBlocks
+from .faint import faint_points
 from .gibbs import Gibbs
 from .model import Model
 from .partition import Partition
@@ -37,6 +39,8 @@ _CLOSING_WORK = 1e6
 _MAX_CLOSING_SWEEPS = 100
 # The sweeps in which the other nodes adjust to those whose clusters are known.
 _GUIDED_SWEEPS = 20
+# With fewer nodes, chains find faint blocks by themselves.
+_FAINT_NODES = 1500
 
 
 class TermPosterior(Posterior):
@@ -74,7 +78,10 @@ class TermPosterior(Posterior):
         labels, informed = self._start(restart, rng)
         learned, score = None, 0.0
         if self.prior.max_clusters > 1:
-            labels, learned, score = Search(self.model, labels, rng, informed).run()
+            search = Search(self.model, labels, rng, informed)
+            labels, learned, score = search.run()
+            if (faint := self._faint_blocks(search, rng)) is not None:
+                return Mode(TermChain(self, faint, rng, guided=False).state(), score)
         # Where sweeps are cheap, an exact chain looks around for a higher point.
         chain = TermChain(self, labels, rng, learned, guided=False)
         best = chain.partition.log_posterior()
@@ -114,6 +121,18 @@ class TermPosterior(Posterior):
     def start_chain(self, state: State, rng: np.random.Generator) -> Chain:
         """Start from the state's labels and priors, with parameters drawn afresh."""
         return TermChain(self, state["labels"], rng, state.get("learned"))
+
+    def _faint_blocks(
+        self, search: Search, rng: np.random.Generator
+    ) -> np.ndarray | None:
+        """Return blocks that the search could not tell from noise, if there are any."""
+        if self.graph.n_nodes < _FAINT_NODES or not search.found_nothing():
+            return None
+        points = faint_points(self.graph, rng)
+        if points.shape[1] < 2:
+            return None
+        count = self.n_clusters or min(points.shape[1], self.max_clusters)
+        return kmeans_labels(normalize(points), count, rng)
 
     def _start(self, restart: int, rng: np.random.Generator) -> tuple[np.ndarray, bool]:
         """Return first labels of one of four kinds, and whether data informed them."""

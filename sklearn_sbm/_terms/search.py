@@ -22,6 +22,8 @@ _MAX_ROUNDS = 30
 _LENIENCE = 2.0
 _MAX_IDLE_ROUNDS = 2
 _N_SETTLING = 6
+# The log mass of faint blocks is off by up to so many nats a node.
+_MASS_ERROR = 0.02
 #: A graph of more nodes is large, and starts from few clusters: splits find the rest.
 MANY_NODES, _FEW_CLUSTERS = 5000, 12
 # Among more clusters than this, each is priced for a merge with its nearest few only.
@@ -102,6 +104,13 @@ class Search:
             if n_idle == _MAX_IDLE_ROUNDS:
                 break
         return *self.best, self.best_score
+
+    def found_nothing(self) -> bool:
+        """Tell if the best region is no better than one cluster, within the error."""
+        labels = np.zeros_like(self.best[0])
+        whole = Partition(self.model, labels, np.random.default_rng(0))
+        settle(whole)
+        return self.best_score < whole.log_posterior() + _MASS_ERROR * len(labels)
 
     def _descend(self) -> tuple[np.ndarray, np.ndarray, float]:
         """Finish greedily, with the parameters integrated out.

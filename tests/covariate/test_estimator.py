@@ -10,7 +10,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 from scipy.special import logsumexp
 from sklearn import config_context
-from sklearn.metrics import adjusted_rand_score, roc_auc_score
+from sklearn.metrics import (
+    adjusted_rand_score,
+    normalized_mutual_info_score,
+    roc_auc_score,
+)
 from sklearn.model_selection import GridSearchCV, KFold
 from sklearn.pipeline import Pipeline
 
@@ -259,3 +263,16 @@ def test_extreme_priors_give_finite_results(quick, data, setting, degree_correct
     assert np.isfinite(model.posterior_samples_.log_posterior).all()
     assert np.isfinite(model.score(data.adjacency, covariates=data.covariates))
     assert np.isfinite(list(model.covariate_profiles_.values())).all()
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+@pytest.mark.parametrize(("gap", "n_clusters"), [(0, 1), (11, 3)])
+def test_faint_blocks_are_found_on_a_large_graph_but_not_in_noise(gap, n_clusters):
+    # The threshold of detection is at a gap of 9.5.
+    data = make_blockmodel(
+        4000, (10 - gap / 3 + gap * np.eye(3)) / 4000, random_state=0
+    )
+    model = CovariateSBM(n_init=1, n_chains=1, n_warmup=20, n_draws=20, random_state=0)
+    model.fit(data.adjacency)
+    assert np.sum(np.bincount(model.labels_) > 400) == n_clusters
+    assert (normalized_mutual_info_score(data.target, model.labels_) > 0.1) == (gap > 0)
