@@ -24,15 +24,19 @@ def ladders(crew: Crew, states: list[State]) -> Walkers:
     n_searches = budget.n_searches(n_walkers)
     n_tight = _n_tight(crew, effort.TIGHT_STARTS * n_searches)
     n_hubs = 0 if crew.posterior.assortative else n_tight // _TIGHT_FOR_A_HUB
+    sure = list(crew.posterior.sure_restarts)
+    if sure:
+        sure = [sure[at % len(sure)] for at in range(3 * n_tight // 2)]
+        n_tight //= 3
     starts: list[Start] = [tight_start] * n_tight + [hub_start] * n_hubs
     jobs = []
     for at, seed in enumerate(crew.seed.spawn(crew.n_chains * n_walkers)):
         chain, walker = divmod(at, n_walkers)
         own = [] if walker else [states[chain]]
         others = range(at * n_searches, (at + 1) * n_searches)
-        restarts = [crew.best_restart, *others][: n_searches - len(own)]
+        restarts = [crew.best_restart, *others][: n_searches - len(own)] + sure
         jobs.append(partial(crew.jobs.explore, restarts, own, starts, seed))
-    steps = (n_searches + len(starts)) * SETTLING
+    steps = (n_searches + len(sure) + len(starts)) * SETTLING
     found = crew.map(jobs, "Exploring", steps)
     crew.n_spent += n_walkers * steps
     walkers = [[ranked[at % len(ranked)] for at in range(n_rungs)] for ranked in found]

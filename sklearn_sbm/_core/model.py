@@ -89,6 +89,8 @@ class Posterior(ABC):
     assortative = False
     #: Whether clusters differ only in whom they link to, not by degrees or covariates.
     links_decide = False
+    #: Restarts that beat starts from tight groups, and so take most of their turns.
+    sure_restarts: tuple[int, ...] = ()
     #: The most sweeps a draw under ``thin="auto"``, on a large and on a small graph.
     thin_budget = 1, 1
     #: The work of a sweep's swaps on a hard graph, against that of reading the graph.

@@ -23,6 +23,9 @@ _MAX_CLIMBS = 200
 _SHAKES = 30
 # What one entry of gamma costs a sweep, in edges read.
 _CELL_WORK = 45
+# From this mean degree, the finer spectral starts beat those from tight groups, which
+# ignore that probabilities saturate. Below it, eigenvectors cut through such groups.
+_SPECTRAL_DEGREE = 6
 
 
 class LogisticPosterior(Posterior):
@@ -43,6 +46,8 @@ class LogisticPosterior(Posterior):
         # A tight prior on the etas leaves the degrees for the clusters to explain.
         self.links_decide = model.degree_corrected and model.tau >= 1
         self.block_work = _CELL_WORK * model.n_clusters**2
+        if model.graph.degree.mean() >= _SPECTRAL_DEGREE:
+            self.sure_restarts = 1, 4
         if sampler != "linear":
             # Its sweeps cost several of the linear sampler's.
             self.thin_budget = 1, 2
