@@ -91,8 +91,9 @@ class Crew:
         """Run every chain; with ``retry``, start the stuck ones again from a search."""
         steps = stint.n_warmup + stint.n_draws * stint.thin
         self.n_spent += steps
-        if not self.budget.small and count_states(places) > 1:
-            self.jobs = replace(self.jobs, apart=self.posterior.graph.known is None)
+        crowd = not self.budget.small and count_states(places) > 1
+        if crowd and self.posterior.graph.known is None:
+            self.jobs = replace(self.jobs, apart=True, reference=None)
 
         def run(places: list[list[Place]], title: str) -> list[Run]:
             seeds = zip(places, self.seed.spawn(len(places)), strict=True)

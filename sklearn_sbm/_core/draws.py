@@ -143,6 +143,16 @@ class Draws:
         self._anchor = with_pins(self.counts + n_draws, known) - n_draws
         self.counts = self._anchor.copy()
 
+    def follow(self, reference: np.ndarray) -> None:
+        """Match these memberships to the draws so far, and align later ones to them."""
+        self.finish()
+        self.reorder(np.arange(max(self.width, reference.shape[1])))
+        self._anchor = np.zeros_like(self.counts)
+        # So heavy an anchor leaves the earlier draws no say.
+        weights = np.round(reference * 100.0 * len(self.log_posterior))
+        self._anchor[:, match(reference.T @ self.counts)] = weights
+        self.counts += self._anchor
+
     def finish(self) -> None:
         """Leave nothing in the counts but the draws, and complete ``present``."""
         self._count_whole()

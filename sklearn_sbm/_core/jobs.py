@@ -24,6 +24,8 @@ SCOUTING, _N_CLOSING = 12, 5
 # Central labels that differ from the last draw's on so many of the nodes blend two
 # modes, and would be a false landmark.
 _BLEND = 0.2
+# So many walkers of a crowd share a numbering.
+_N_TOGETHER = 5
 
 
 class Stint(NamedTuple):
@@ -76,8 +78,8 @@ class Jobs:
     lazily: bool = True
     #: Memberships to which all chains align their draws.
     reference: np.ndarray | None = None
-    #: Whether each chain aligns its walkers by itself instead. Unlike partitions can be
-    #: numbered so as to make any tight group look certain, but chains that choose their
+    #: Whether each few walkers are aligned by themselves. Unlike partitions can be
+    #: numbered so as to make any tight group look certain, but sets that choose their
     #: numbering independently agree only on groups that are.
     apart: bool = False
 
@@ -156,11 +158,12 @@ class Jobs:
     ) -> Run:
         """Run the walkers of a chain in turn, each for its share of the stint."""
         rng = np.random.default_rng(seed)
-        if self.apart:
-            own = consensus([place["states"][0]["labels"] for place in places])
-            return replace(self, reference=own, apart=False).run(places, stint, seed)
+        if self.apart and self.reference is None:
+            return replace(self, reference=_numbering(places)).run(places, stint, seed)
         draws, taken, ends = None, 0, []
         for at, place in enumerate(places):
+            if self.apart and draws is not None and at % _N_TOGETHER == 0:
+                draws.follow(_numbering(places[at:]))
             n_warmup, n_draws = (
                 (total + at) // len(places) for total in (stint.n_warmup, stint.n_draws)
             )
@@ -202,6 +205,11 @@ class Jobs:
         if stride is None:
             axes, stride = {}, 1 if stint.keeps_labels else stint.n_draws + 1
         return Draws(template, axes, stint.n_draws, stride, self.reference, known)
+
+
+def _numbering(places: list[Place]) -> np.ndarray:
+    """Return the memberships that the first few walkers agree on."""
+    return consensus([place["states"][0]["labels"] for place in places[:_N_TOGETHER]])
 
 
 def _warm_up(walker: Walker, n_sweeps: int) -> None:

@@ -12,6 +12,7 @@ import sklearn
 from sklearn.exceptions import ConvergenceWarning
 
 from sklearn_sbm import CovariateSBM, LogisticSBM, MixedMembershipSBM, PoissonSBM
+from sklearn_sbm._core.draws import Draws
 from sklearn_sbm._core.jobs import N_WEIGHING, Candidate, Jobs
 from sklearn_sbm._core.labels import canonical, consensus
 from sklearn_sbm._core.landmarks import stands_alone
@@ -217,6 +218,19 @@ def test_one_cloud_of_draws_is_one_mode_and_two_are_two():
     modes = find_modes([draws], [np.zeros(400)], 3, 1)
     np.testing.assert_array_equal(modes.labels, [first, second])
     np.testing.assert_allclose(modes.weights, [0.75, 0.25])
+
+
+def test_later_draws_can_follow_a_numbering_of_their_own():
+    first = np.int32([0, 0, 0, 0, 1, 1, 1, 1, 1])
+    # The last draw is nearer to the first if its numbers are swapped.
+    centre, draw = np.int32([[0, 0, 0, 0, 0, 0, 0, 1, 1], [1, 1, 0, 0, 0, 0, 0, 0, 1]])
+    draws = Draws({"labels": first, "log_posterior": 0.0}, {}, 2, 1)
+    draws.add({"labels": first, "log_posterior": 0.0})
+    draws.follow(np.eye(2)[1 - centre])
+    draws.add({"labels": draw, "log_posterior": 0.0})
+    draws.finish()
+    np.testing.assert_array_equal(draws.stored["labels"], [first, draw])
+    np.testing.assert_array_equal(draws.counts, np.eye(2)[first] + np.eye(2)[draw])
 
 
 def test_the_consensus_undoes_any_numbering():
