@@ -26,8 +26,9 @@ def ladders(crew: Crew, states: list[State]) -> Walkers:
     n_hubs = 0 if crew.posterior.assortative else n_tight // _TIGHT_FOR_A_HUB
     sure = list(crew.posterior.sure_restarts)
     if sure:
-        sure = [sure[at % len(sure)] for at in range(3 * n_tight // 2)]
-        n_tight //= 3
+        # A warm-up of the user's own length has no room for more starts in all.
+        n_sure = 3 * n_tight // 2 if budget.auto_warmup else n_tight - n_tight // 3
+        sure, n_tight = [sure[at % len(sure)] for at in range(n_sure)], n_tight // 3
     starts: list[Start] = [tight_start] * n_tight + [hub_start] * n_hubs
     jobs = []
     for at, seed in enumerate(crew.seed.spawn(crew.n_chains * n_walkers)):
