@@ -74,6 +74,9 @@ def summarise(
     if known is not None:
         labels = np.where(known >= 0, known, labels)
 
+    # Else the draws would outlive their move into one array.
+    del stored
+
     occupied = np.flatnonzero(counts.any(axis=0) | fixed_count)
     order = _numbering(labels, occupied, counts.shape[1], known)
     number = invert(order, max(counts.shape[1], order.max() + 1))
