@@ -33,15 +33,16 @@ def count_needed(posterior: Posterior, partitions: Sequence[np.ndarray]) -> int 
     """Count the clear clusters that the partitions share, if all others are spare."""
     if not _is_plain(posterior):
         return None
+    graph = posterior.graph
     merged: list[np.ndarray] = []
     for labels in partitions:
-        clear = _clear_clusters(posterior.graph, compress(labels))
+        clear = _clear_clusters(graph, compress(labels))
         if clear is None or clear.max() + 1 == posterior.n_clusters:
             return None
         merged.append(clear)
     counts = {int(labels.max()) + 1 for labels in merged}
     agreed = len(counts) == 1 and count_near(merged[0], merged) == len(merged)
-    return counts.pop() if agreed and explains_all(posterior, merged[0]) else None
+    return counts.pop() if agreed and _leaves_noise(graph, merged[0]) else None
 
 
 def explains_all(posterior: Posterior, labels: np.ndarray) -> bool:
