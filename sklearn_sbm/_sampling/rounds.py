@@ -13,6 +13,8 @@ from .run import COOLING, Spread, Stint
 _MIN_RUNS, _MIN_POOLED = 8, 12
 #: The scans of each run in the first round. The first quarter of a trial adapts.
 _FIRST_SCANS = 64
+#: Runs that stay apart come no closer with time, so those of a pool are shorter.
+_POOL_SCANS = 32
 _N_RUNGS = 4
 #: By default, a fit may make so many sweeps over their cost to the power of 2/3.
 _BUDGET = 6e6
@@ -142,7 +144,7 @@ class Schedule:
             wanted = _MIN_POOLED / self.n_chains
         most = min(math.ceil(wanted), self.most_runs)
         counts = range(most, min(progress.n_runs * 3 // 2, most - 1), -1)
-        pools = [Round(count, _FIRST_SCANS, pools=True) for count in counts]
+        pools = [Round(count, _POOL_SCANS, pools=True) for count in counts]
         end = end and end._replace(n_rungs=1, pools=True)
         if most <= progress.n_runs:
             return end

@@ -53,7 +53,7 @@ class LogisticPosterior(Posterior):
         self.assortative = model.assortative
         n_nodes = self.graph.n_nodes
         # A swap costs far more here than its edges do.
-        self.swap_work = 0.5 * (graph_work(self.graph) + 700)
+        self.swap_work = 0.5 * graph_work(self.graph) + 5 * n_nodes + 350
         self.sweep_cost = graph_work(self.graph) + _NODE_COST * n_nodes
         self.sweep_cost += _GAMMA_COST * model.n_clusters**2
         #: The graph in which the communities are tight groups.
@@ -120,24 +120,17 @@ class LogisticPosterior(Posterior):
                 labels = self._refine(labels, _SHAKES // 3, 3, rng)["labels"]
             labels = self._matched(labels, rng)
         state = self._refine(labels, _SHAKES // 3 if restart else 0, _MAX_CLIMBS, rng)
-        return self._mode(state)
+        return Mode(state, state["log_posterior"])
 
     def climb_from(self, labels: np.ndarray, rng: np.random.Generator) -> Mode:
         """Climb at once, or after a few draws if some labels are known."""
         n_shakes = 0 if self.graph.known is None else _SHAKES
         state = self._refine(labels, n_shakes, _MAX_CLIMBS, rng, guided=True)
-        return self._mode(state)
+        return Mode(state, state["log_posterior"])
 
     def state_at(self, labels: np.ndarray, rng: np.random.Generator) -> State:
         """Fit the parameters roughly to the labels."""
         return self._refine(labels, 0, 0, rng)
-
-    def _mode(self, state: State) -> Mode:
-        """Score a mode. A learned width pays for the room that it denies the etas."""
-        score = state["log_posterior"]
-        if self.model.tau is None and self.model.degree_corrected:
-            score -= np.log(state["eta_scale"] ** -2 + self.graph.degree).sum() / 2
-        return Mode(state, score)
 
     def _refine(
         self,

@@ -12,6 +12,7 @@ cdef class LogisticPrior:
     cdef double concentration
     cdef double[::1] levels, sizes, sums
     cdef const int[::1] labels, indptr
+    cdef const Py_ssize_t[::1] degrees, n_with_degree
     cdef const double[::1] eta, weights
     cdef const double[:, ::1] gamma
 

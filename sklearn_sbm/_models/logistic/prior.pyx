@@ -48,6 +48,8 @@ cdef class LogisticPrior:
         n_blocks = len(state["gamma"])
         self.learns, self.corrected = model.tau is None, model.degree_corrected
         self.concentration, self.indptr = model.concentration, model.graph.edges.indptr
+        counts = np.bincount(np.diff(model.graph.edges.indptr))
+        self.degrees, self.n_with_degree = counts.nonzero()[0], counts[counts > 0]
         self.labels, self.eta = state["labels"], state["eta"]
         self.gamma, self.weights = state["gamma"], state["weights"]
         self.levels, self.sizes, self.sums = np.zeros((3, n_blocks))
@@ -122,8 +124,13 @@ cdef class LogisticPrior:
         return WIDTH_SHAPE * log(precision) - WIDTH_RATE * precision
 
     cpdef double log_density(self) noexcept nogil:
-        """Return the log prior of the whole state, up to a constant."""
-        cdef int node, block, other, n_blocks = self.levels.shape[0]
+        """Return the log prior of the whole state, up to a constant.
+
+        Under a learned width, each eta is measured in the widths of its conditional.
+        Its own density would rise with any chance narrowing, by a term for each node,
+        and so hide which of two runs is in the heavier mode.
+        """
+        cdef int at, node, block, other, n_blocks = self.levels.shape[0]
         cdef double gap, total = 0, squares = 0, levels = self.gamma_level**2
         self.sizes[:] = 0
         for node in range(self.labels.shape[0]):
@@ -146,5 +153,7 @@ cdef class LogisticPrior:
         total += n_blocks * (n_blocks - 1) * log(self.gamma_precision) / 4
         if self.corrected:
             total += self.of_width(self.eta_precision)
-            total += self.labels.shape[0] * log(self.eta_precision) / 2
+            for at in range(self.degrees.shape[0]):
+                gap = log(1 + self.degrees[at] / self.eta_precision)
+                total -= self.n_with_degree[at] * gap / 2
         return total
