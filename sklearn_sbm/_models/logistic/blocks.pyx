@@ -23,7 +23,7 @@ from scipy.special import digamma, polygamma
 
 from ..._sampling.layout import Layout
 
-from ..._support.rng cimport bitgen_of, uniform
+from ..._support.rng cimport bitgen_of
 from ..._sampling.blocks cimport Blocks
 from .adjustments cimport Adjustments
 from .lattice cimport (
@@ -38,7 +38,7 @@ from .lattice cimport (
     support,
 )
 from .prior cimport LogisticPrior
-from .rough cimport RoughScore
+from .rough cimport RoughScore, screen
 from .strata cimport Strata, between
 
 cdef enum:
@@ -57,9 +57,6 @@ cdef enum:
     N_STEPS = 8
     N_SCALINGS = 8
 
-# A swap that changes the rough score by more than this, or a random multiple of it, is
-# dropped unseen. The rule is the same for its reverse, so the chain stays exact.
-cdef double SCREEN = 3
 cdef double DIFFERENCE = 0.25
 
 
@@ -254,18 +251,18 @@ cdef class LogisticBlocks(Blocks):
         )
 
     cdef double change(self) noexcept nogil:
-        cdef double rough = self._rough_score(), limit
+        cdef double rough = self._rough_score(), credit
         self.apply(-1)
         rough -= self._rough_score()
         self.apply(1)
-        limit = SCREEN / sqrt(1 - uniform(self.bits))
-        self.rescored = self.beta * fabs(rough) < limit
+        credit = screen(rough, self.beta, self.bits)
+        self.rescored = credit > -INFINITY
         if not self.rescored:
             return -INFINITY
         self.saved_levels[0] = self.levels[self.first]
         self.saved_levels[1] = self.levels[self.second]
         self.listed = -1
-        return self.rescore() + (self.beta - 1) * rough
+        return self.rescore() + credit
 
     cdef void undo(self) noexcept nogil:
         if self.rescored:

@@ -272,7 +272,7 @@ cdef class PairSums:
         cdef double* pairs
         cdef const double* masses
         cdef Stencil stencil
-        cdef bint rough = members.shape[0] > 200 and self.strata is None
+        cdef bint rough = self.strata is None
         cdef double logit
         self.select(block)
         self.pool = pool
@@ -295,7 +295,7 @@ cdef class PairSums:
                 far.size,
             )
         # The convolution also holds each node with itself, and the unobserved pairs.
-        # In a large block the first is so small a share that a rough sum will do.
+        # The first is so small a share that every second point of the lattice will do.
         pairs = &self.pairs[self.base + block, 0]
         if rough:
             for g in range(size):
