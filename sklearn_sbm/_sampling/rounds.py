@@ -24,11 +24,11 @@ _USUAL_TOLERANCE, _MAX_STRETCH = 0.1, 16
 _APART = 0.5
 #: They are pooled if they still are after the first share of the budget, or after the
 #: second if each ladder makes many round trips.
-_MIXING_SHARES, _MANY_TRIPS = (0.15, 0.5), 4
+_MIXING_SHARES, _MANY_TRIPS = (0.1, 0.35), 4
 #: A pool grows to bring its error to this share of the tolerance.
 _AIM = 0.85
 #: A trial may drop the lightest of its runs, down to this share.
-KEPT_SHARE = 0.7
+KEPT_SHARE = 0.85
 #: Aligning runs takes memory in the square of all their clusters.
 _MAX_CLUSTERS = 2048
 #: The sweeps that a new replica costs.

@@ -32,8 +32,8 @@ from .residual import discounted, match_levels
 _MAX_CLIMBS = 200
 _SHAKES = 30
 _MATCHINGS = 2
-# What a node, an entry of gamma and the other sampler's calls of NumPy cost a sweep.
-_NODE_COST, _GAMMA_COST, _DENSE_COST = 20, 100, 50_000
+# What an entry of gamma costs a sweep, and the other sampler's pairs and calls of NumPy.
+_GAMMA_COST, _DYAD_COST, _DENSE_COST = 50, 20, 50_000
 # What the attributes add for a cell in each block, and for a pair of cells.
 _TABLE_COST, _PAIR_COST = 400, 25
 
@@ -52,9 +52,9 @@ class LogisticPosterior(Posterior):
         self.n_clusters, self.heatable = model.n_clusters, sampler == "linear"
         self.assortative = model.assortative
         n_nodes = self.graph.n_nodes
-        # A swap costs far more here than its edges do.
+        # A swap costs far more here than its edges do, and most helps sparse graphs.
         self.swap_work = 0.5 * graph_work(self.graph) + 5 * n_nodes + 350
-        self.sweep_cost = graph_work(self.graph) + _NODE_COST * n_nodes
+        self.sweep_cost = graph_work(self.graph) + model.n_clusters * n_nodes
         self.sweep_cost += _GAMMA_COST * model.n_clusters**2
         #: The graph in which the communities are tight groups.
         self.residual = self.graph
@@ -63,7 +63,7 @@ class LogisticPosterior(Posterior):
             width = model.n_clusters + len(design.names)
             self.sweep_cost += n_cells * width * (_TABLE_COST + _PAIR_COST * n_cells)
         if sampler != "linear":
-            self.sweep_cost += _DENSE_COST + _NODE_COST * n_nodes**2
+            self.sweep_cost += _DENSE_COST + _DYAD_COST * n_nodes**2
         self.embeddings = [
             spectral_embedding(self.residual, model.n_clusters, rng, assortative)
             for assortative in ([True] if model.assortative else [False, True])
