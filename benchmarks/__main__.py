@@ -11,6 +11,7 @@ import os
 import platform
 import re
 import warnings
+from itertools import pairwise
 from pathlib import Path
 
 from sklearn.exceptions import ConvergenceWarning
@@ -24,7 +25,7 @@ def machine():
     cpuinfo = Path("/proc/cpuinfo")
     model = cpuinfo.exists() and re.search(r"model name\s*: (.*)", cpuinfo.read_text())
     processor = model[1] if model else platform.machine()
-    return f"{os.cpu_count()} cores of {processor}, Python {platform.python_version()}"
+    return f"{os.cpu_count()} cores of {processor}"
 
 
 def table(rows):
@@ -34,8 +35,9 @@ def table(rows):
         for heading in rows[0]
         if any(row[heading] for row in rows)
     ]
-    # A line with a blank first cell would continue the row above it.
-    columns[0] = [cell or ".." for cell in columns[0]]
+    # A subject stands once. A line with a blank first cell would continue the last.
+    subjects = pairwise([None, *columns[0]])
+    columns[0] = [".." if cell in ("", above) else cell for above, cell in subjects]
     # Unescaped, "C. elegans" is the third item of a list.
     columns[0] = [re.sub(r"^(\w)\. ", r"\1\\. ", cell) for cell in columns[0]]
     widths = [max(map(len, column)) for column in columns]
@@ -52,7 +54,8 @@ def table(rows):
 def section(name, study, figures):
     """Return the study as a section of the manual."""
     lines = [study.TITLE, "-" * len(study.TITLE), "", study.__doc__.strip(), ""]
-    lines += [f"Written by ``python -m benchmarks {name}`` on {machine()}.", ""]
+    where = f", on {machine()}" * name.startswith("speed")
+    lines += [f"Study: ``{name}``{where}.", ""]
     lines += table([figure.row() for figure in figures])
     return "\n".join(lines) + "\n"
 

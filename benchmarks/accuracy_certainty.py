@@ -1,10 +1,8 @@
-"""Default fits from five seeds, on the largest components, without weights;
-``CovariateSBM`` is degree-corrected. A node is *sure* if its membership is above 0.95,
-and *overturned* if another seed gives that cluster under 0.5. A distance is the mean
-total variation between two memberships. Shares and distances are means over the seeds,
-or over their ordered pairs. The long run has a seed of its own, and ten times the
-first fit's ``n_warmup`` and ``thin``. The 2 × 2 design has 120 nodes and two partitions
-that tie by symmetry, until one edge tilts them. Its true odds are those of that edge.
+"""Default fits from five seeds, on unweighted largest components; ``CovariateSBM`` is
+degree-corrected. A *sure* node is *overturned* if another seed gives its cluster under
+0.5. Figures are means over seeds or their pairs. The long run has ten times the
+``n_warmup`` and ``thin``. The 2 × 2 design has two modes of known odds, and its figure
+is the worst error of their weights.
 """
 
 import warnings
@@ -58,9 +56,9 @@ def row(graph, model, overturned="", sure="", seeds="", other="", warned=""):
             "Model": model,
             "Sure": sure,
             "Overturned": overturned,
-            "Distance of two seeds": seeds,
-            "From the long run, or the truth": other,
-            "Fits that warn": warned,
+            "Between seeds": seeds,
+            "From long run": other,
+            "Warn": warned,
         }
     )
 
@@ -96,8 +94,7 @@ def design_row(model):
         errors.append(share_by_rows(estimator, rows, columns) - 0.5)
         truth = tilted_share(estimator, tied, tilted, rows, columns)
         errors.append(share_by_rows(estimator.fit(tilted), rows, columns) - truth)
-    worst = f"{np.abs(errors).max():.3f} at most, in the modes' weights"
-    return row("2 × 2 design, K=2", model, other=worst)
+    return row("2 × 2 design, K=2", model, other=f"{np.abs(errors).max():.3f}")
 
 
 def figures():

@@ -1,9 +1,7 @@
-"""Default settings unless the row says otherwise. Link prediction follows the paper:
-K=50, with 10% of the links and as many non-links held out. Each value is the mean of
-three splits. Beside it are the model without degree correction and, for the AUC, the
-resource-allocation index, on the same splits. The paper gives its results as plots
-only. The bias is against a long exact Metropolis run on 11 nodes with ``tau=3``, and
-includes the Monte Carlo error of both runs.
+"""As in the paper, K=50, and a tenth of the links and as many non-links are held out;
+figures are means of three splits. The paper gives its results as plots only. The error
+on 11 nodes is against an exact Metropolis run with ``tau=3``, and includes the Monte
+Carlo error of both.
 """
 
 import numpy as np

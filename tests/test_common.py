@@ -1,6 +1,7 @@
 """What every estimator promises, tested as a user meets it."""
 
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -17,10 +18,12 @@ from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from sklearn_sbm import (
+    BipartiteSBM,
     CovariateSBM,
     DynamicSBM,
     LogisticSBM,
     MixedMembershipSBM,
+    NestedSBM,
     PoissonSBM,
     WeightedSBM,
 )
@@ -82,12 +85,6 @@ def test_models(estimator, check):
     check(estimator)
 
 
-@pytest.mark.long
-@parametrize_with_graph_checks(map(with_default_counts, MODELS[2:]))
-def test_further_models(estimator, check):
-    check(estimator)
-
-
 @parametrize_with_graph_checks([DynamicSBM(n_init=1, n_draws=4)], sklearn_checks=False)
 def test_snapshots(estimator, check):
     check(estimator)
@@ -100,9 +97,12 @@ def test_variants(estimator, check):
 
 
 @pytest.mark.slow
-@parametrize_with_graph_checks([type(model)() for model in MODELS + DYNAMIC[:1]])
+@parametrize_with_graph_checks(
+    [type(model)() for model in MODELS] + [BipartiteSBM(), DynamicSBM(), NestedSBM()]
+)
 def test_defaults(estimator, check):
-    check(estimator)
+    """The suite would shorten these runs, and so bypass most of the run loop."""
+    replace(check, run={})(estimator)
 
 
 @st.composite

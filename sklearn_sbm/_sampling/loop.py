@@ -101,7 +101,7 @@ class Sampler:
         schedule, n_chains = self.schedule, self.schedule.n_chains
         self._collect_groups([run.states[0]["labels"] for run in runs], _LIGHT_SWAPS)
         runs = self._regroup(runs, plan, [])
-        n_warmup, n_sweeps, widest = 0, 0.0, 0.0
+        n_warmup, n_sweeps, widest, least_error = 0, 0.0, 0.0, np.inf
         while True:
             stints = schedule.stints(plan, n_warmup)
             n_starts = sum(not isinstance(x, dict) for run in runs for x in run.states)
@@ -120,7 +120,9 @@ class Sampler:
                 sum(run.n_round_trips for run in done),
                 n_warmup + (0 if undone else n_scans),
                 n_sweeps,
+                least_error,
             )
+            least_error = min(least_error, error if plan.keeps else np.inf)
             if (following := schedule.after(plan, progress)) is None:
                 break
             ranked = self._select(done) if plan.keeps else ranked

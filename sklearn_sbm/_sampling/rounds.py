@@ -57,6 +57,8 @@ class Progress(NamedTuple):
     #: The scans of warm-up, and all sweeps, of all chains together.
     n_warmup: int
     n_sweeps: float
+    #: The least error of the draws that an earlier round kept.
+    least_error: float = math.inf
 
 
 def is_pooled(spread: Spread, tolerance: float) -> bool:
@@ -112,8 +114,9 @@ class Schedule:
     def after(self, last: Round, progress: Progress) -> Round | None:
         """Return the next round, or None to stop.
 
-        Runs that agree but are imprecise get longer. Runs that stay apart get rungs.
-        If that is dear for the round trips it brings, they are pooled, with more runs.
+        Runs that agree keep their draws, and get longer while that lowers the error.
+        Runs that stay apart get rungs. If that is dear for the round trips it brings,
+        they are pooled, with more runs.
         """
         error, apart = progress.spread.error, is_pooled(progress.spread, self.tolerance)
         precise = not error > self.tolerance
@@ -124,7 +127,9 @@ class Schedule:
         longer = last._replace(n_scans=2 * self._length(last))
         if not (apart or last.pools) or (self.most_runs == 1 and last.keeps):
             stuck = progress.spread.barrier > self.tolerance
-            return None if stuck else self._affordable([longer], last, progress) or end
+            if end or stuck or error >= progress.least_error:
+                return end
+            return self._affordable([longer], last, progress)
 
         if not last.pools:
             trial = longer._replace(keeps=False)

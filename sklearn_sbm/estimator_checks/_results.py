@@ -92,8 +92,10 @@ def check_posterior_samples(estimator: Any) -> None:
     )
     for draw in draws.reshape(-1, len(A)):
         table = contingency(model.labels_, draw, (width, width))
+        # A draw that splits a cluster may give its number to either part.
+        shared, large = table.diagonal(), table.sum(axis=1) > 10
         require(
-            np.all(table.diagonal() >= table.max(axis=1) * (table.sum(axis=1) > 10)),
+            np.all(shared[large] > table.sum(axis=0)[large] / 2),
             "Every draw of labels, in every chain, must be numbered like labels_.",
         )
 

@@ -101,13 +101,13 @@ def test_a_pooled_fit_matches_the_known_answer(monkeypatch):
     # Without swaps no run can move its cut.
     monkeypatch.setattr(Sampler, "_collect_groups", lambda *_: None)
     n_cliques, size = 12, 12
-    model = PoissonSBM(2, membership_tol=0.2, n_chains=64, n_draws=100, random_state=0)
+    model = PoissonSBM(2, membership_tol=0.2, n_chains=128, n_draws=100, random_state=0)
     model.fit(nx.ring_of_cliques(n_cliques, size))
     assert model.diagnostics_.pooled
     draws = model.posterior_samples_.labels.reshape(-1, n_cliques * size)[:, 2::size]
     for step in (1, 3):
         together = np.mean(draws == np.roll(draws, step, axis=1), axis=0)
-        np.testing.assert_allclose(together, 1 - 2 * step / n_cliques, atol=0.17)
+        np.testing.assert_allclose(together, 1 - 2 * step / n_cliques, atol=0.15)
 
 
 @pytest.mark.filterwarnings("error")
@@ -255,3 +255,10 @@ def test_a_warm_start_refuses_another_graph_or_model():
     with pytest.raises(ValueError, match="n_clusters has changed"):
         model.set_params(n_clusters=3).fit(KARATE)
     assert model.membership_.shape == (34, 2)
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+def test_rounds_stop_growing_once_the_error_does_not_fall():
+    """The draws of a complete graph are as good as independent, however close."""
+    model = PoissonSBM(3, random_state=0).fit(1 - np.eye(8))
+    assert model.diagnostics_.n_warmup < 5000

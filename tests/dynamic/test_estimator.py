@@ -170,6 +170,14 @@ def test_weights_warn_once_and_the_advice_ends_it():
         DynamicSBM(2, **MODE).fit(to_adjacency(2 * CUBE, simple=True))
 
 
+def test_a_search_warns_of_weights_in_one_fold_only():
+    with pytest.warns(UserWarning, match="weights") as caught:
+        GridSearchCV(DynamicSBM(**MODE), {"n_clusters": [2, 3]}, cv=2, refit=False).fit(
+            2 * CUBE
+        )
+    assert sum("weights" in str(each.message) for each in caught) == 1
+
+
 @pytest.mark.parametrize("n_clusters", [None, 3])
 def test_labels_known_at_one_time(n_clusters):
     known = np.full(PATHS.shape, -1)

@@ -150,3 +150,14 @@ def test_a_huge_polya_gamma_job_is_refused():
 )
 def test_scikit_learn_checks_as_they_are(estimator, check):
     check(estimator)
+
+
+@short_chains
+def test_the_log_posterior_does_not_follow_the_learned_width():
+    """On a ring the width is all but free. The etas' density has a slope of -n."""
+    n_nodes = 200
+    ring = np.roll(np.eye(n_nodes), 1, axis=1)
+    model = LogisticSBM(1, **QUICK | {"n_draws": 500}).fit(ring + ring.T)
+    draws = model.posterior_samples_
+    slope = np.polyfit(np.log(draws.eta_scale[0]), draws.log_posterior[0], 1)[0]
+    assert abs(slope) < n_nodes / 4

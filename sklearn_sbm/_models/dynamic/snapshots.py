@@ -11,6 +11,7 @@ from ..._network.graph import Graph, NewNodes, check_graph, check_new_nodes
 from ..._network.matrices import compact, entry_rows
 from ..._network.names import name_array
 from ..._support.memory import require_memory
+from ..._support.searches import in_later_fold
 
 #: So many times without an edge mean that the step was too short.
 _TOO_MANY_EMPTY = 1000
@@ -81,7 +82,8 @@ def read_snapshots(graphs: dict[Any, Any], directed: bool) -> Snapshots:
     parts = (check_graph(matrix, True, True) for matrix, _ in converted)
     # Loops are dropped, and each snapshot has had the checks that need it whole.
     stacked = sp.block_diag([x.edges + x.missing * np.nan for x in parts], "csr")
-    if np.any((stacked.data > 0) & (stacked.data != 1)):
+    weighted = np.any((stacked.data > 0) & (stacked.data != 1))
+    if weighted and not in_later_fold():
         warnings.warn(
             "The snapshots have weights, such as counts of contacts, which DynamicSBM "
             "reads as edges: every positive entry counts as one. To say so yourself, "
@@ -89,6 +91,7 @@ def read_snapshots(graphs: dict[Any, Any], directed: bool) -> Snapshots:
             UserWarning,
             stacklevel=2,
         )
+    if weighted:
         stacked = stacked.sign()
     snapshots = Snapshots(check_graph(stacked, directed), name_array(graphs), nodes)
     _refuse_unmatched(snapshots.degree.sum(axis=0) > 0, nodes)

@@ -13,7 +13,7 @@ The tables of any attributes stay as they are.
 """
 
 cimport cython
-from libc.math cimport INFINITY, M_PI, M_SQRT1_2, erfc, exp, fabs, log, sqrt
+from libc.math cimport INFINITY, M_PI, M_SQRT1_2, copysign, erfc, exp, fabs, log, sqrt
 from numpy.random cimport bitgen_t
 from numpy.random.c_distributions cimport random_standard_normal
 
@@ -23,7 +23,7 @@ from scipy.special import digamma, polygamma
 
 from ..._sampling.layout import Layout
 
-from ..._support.rng cimport bitgen_of
+from ..._support.rng cimport bitgen_of, uniform
 from ..._sampling.blocks cimport Blocks
 from .adjustments cimport Adjustments
 from .lattice cimport (
@@ -38,7 +38,7 @@ from .lattice cimport (
     support,
 )
 from .prior cimport LogisticPrior
-from .rough cimport RoughScore, screen
+from .rough cimport RoughScore
 from .strata cimport Strata, between
 
 cdef enum:
@@ -493,3 +493,15 @@ cdef Shape truncated(Shape shape, double bound) noexcept nogil:
     return Shape(
         shape.centre - shape.width * pull, shape.width * sqrt(1 - pull * (room + pull))
     )
+
+
+cdef inline double screen(double rough, double beta, bitgen_t* bits) noexcept nogil:
+    """Make the first test of a delayed acceptance (Christen and Fox 2005).
+
+    Return what to add to the true change for the second test, which is minus infinity
+    if the move has failed. A large ``rough`` change is trusted only to its logarithm.
+    """
+    cdef double root = 1 + fabs(beta * rough) / 2
+    if rough < 0 and uniform(bits) * root * root > 1:
+        return -INFINITY
+    return (beta - 1) * rough - copysign(2 * log(root), rough)

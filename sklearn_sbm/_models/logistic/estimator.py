@@ -118,7 +118,8 @@ class LogisticSBM(CovariateBlockmodel):
     posterior_samples_ : Bunch
         ``labels``, ``gamma``, ``eta``, ``weights``, ``log_posterior`` and any learned
         entries of ``prior_``, each shaped (n_chains, n_draws, ...). An attribute such
-        as "office" adds ``delta_office``, in the order of its ``adjustments_``.
+        as "office" adds ``delta_office``, in the order of its ``adjustments_``. Under
+        ``tau="auto"``, ``log_posterior`` is the density of standardised etas.
     %(modes_)s
     %(diagnostics_)s
     sampler_ : str

@@ -6,11 +6,10 @@ keeps the eta's distance from the peak of its conditional, in widths of that pea
 Peaks depend on the other nodes alone, which makes the leap back its inverse.
 """
 
-from libc.math cimport INFINITY, floor, log, sqrt
+from libc.math cimport floor, log, sqrt
 
 from ..._support.rng cimport uniform
 from .lattice cimport softplus
-from .rough cimport screen
 
 import numpy as np
 
@@ -48,18 +47,17 @@ cdef class Leaps:
                 break
         if new == old:
             return False
-        gain = screen(self.moves.rough_change(old, new), self.moves.beta, bits)
-        if gain == -INFINITY:
-            return False
 
         here, there = self._peak(node, old), self._peak(node, new)
         ratio = there.width / here.width
         leapt = there.centre + ratio * (eta - here.centre)
         ratio *= (1 if edges[old] else BLIND) / (1 if edges[new] else BLIND)
-        gain += self.moves.log_weights[new] - self.moves.log_weights[old]
+        gain = self.moves.log_weights[new] - self.moves.log_weights[old]
         for k in range(n_blocks):
             gain += edges[k] * (self.tables.gamma[new, k] - self.tables.gamma[old, k])
         gain += self._height(node, new, leapt) - self._height(node, old, eta)
+        if self.moves.beta != 1:
+            gain += (self.moves.beta - 1) * self.moves.rough_change(old, new)
         if gain < log((1 - uniform(bits)) / ratio):
             return False
         self.moves.move(node, new, leapt)

@@ -32,7 +32,7 @@ from .residual import discounted, match_levels
 _MAX_CLIMBS = 200
 _SHAKES = 30
 _MATCHINGS = 2
-# What an entry of gamma costs a sweep, and the other sampler's pairs and calls of NumPy.
+# What an entry of gamma costs a sweep, and the other sampler's dyads and NumPy calls.
 _GAMMA_COST, _DYAD_COST, _DENSE_COST = 50, 20, 50_000
 # What the attributes add for a cell in each block, and for a pair of cells.
 _TABLE_COST, _PAIR_COST = 400, 25

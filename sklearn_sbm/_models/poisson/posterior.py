@@ -50,7 +50,7 @@ class PoissonPosterior(Posterior):
         #: The cost of one sweep, in stored entries.
         self.work = self.multigraph.n_entries + graph.missing.nnz + 4 * graph.n_nodes
         self.swap_work = self.work + 700
-        self.sweep_cost = self.work + 5 * (n_blocks or 1) ** 2
+        self.sweep_cost = self.swap_work + 5 * (n_blocks or 1) ** 2
         if search == "auto":
             small = graph.n_nodes * self.work <= _KERNIGHAN_LIN_WORK
             search = "kernighan-lin" if small else "multilevel"
