@@ -1,11 +1,8 @@
-"""A planted graph adds an *effect* to the log-odds within each level of an attribute,
-and a *strength* within each community. Seeds count from 0. Held-out scores are in nats
-a node, over four shuffled folds, and a star marks the K that a grid search picks. AMI
-is the adjusted mutual information of the communities with the attribute. The lawyers
-are linked by any of their three relations, and the school's people if they ever met.
+"""Planted graphs add an *effect* to the log-odds within each level of an attribute, and
+a *strength* within each community. On the real ones a grid search picks K, and AMI is
+the adjusted mutual information of the communities with the attribute.
 """
 
-import numpy as np
 from sklearn.metrics import adjusted_mutual_info_score as ami
 from sklearn.metrics import normalized_mutual_info_score as nmi
 from sklearn.model_selection import GridSearchCV, KFold
@@ -15,7 +12,7 @@ from tests.logistic.attributed import coverage, law_firm, odds_ratio, planted, s
 
 from .harness import Row
 
-TITLE = "LogisticSBM, adjusted for an attribute"
+TITLE = "Adjusted beside plain"
 FOLDS = KFold(4, shuffle=True, random_state=0)
 
 
@@ -32,19 +29,15 @@ def search(graph, attribute, counts):
 
 
 def intervals():
-    cases = {
-        "3 levels, effect 1": {"n_levels": 3, "effect": 1},
-        "2 levels, effect 0": {"n_levels": 2, "effect": 0},
-        "8 levels, effect 2": {"n_levels": 8, "effect": 2},
-        "2 levels, effect 1, half of them the community": {
-            "n_levels": 2,
-            "effect": 1,
-            "tied": 0.5,
-        },
-    }
-    for name, case in cases.items():
-        measure = "95% intervals that cover the effect, of 200"
-        yield row(f"120 nodes, {name}", measure, f"{coverage(200, **case):.1%}")
+    cases = [
+        {"n_levels": 3, "effect": 1},
+        {"n_levels": 2, "effect": 0},
+        {"n_levels": 8, "effect": 2},
+        {"n_levels": 2, "effect": 1, "tied": 0.5},
+    ]
+    shares = [coverage(200, **case) for case in cases]
+    found = f"{min(shares):.1%} to {max(shares):.1%}"
+    yield row("Four designs, 200 graphs each", "coverage of 95% intervals", found)
     for sampler in ("linear", "polya-gamma"):
         model = LogisticSBM(2, adjust_for="office", sampler=sampler, random_state=0)
         found = "{:.1f} ({:.1f} to {:.1f})".format(*odds_ratio(model.fit(law_firm())))
@@ -52,7 +45,7 @@ def intervals():
 
 
 def recovery():
-    name = "600 nodes, 3 levels, effect 3, strength 2"
+    name = "Effect 3, strength 2, five graphs"
     graphs = [planted(600, 3, 3, effect=3, strength=2, seed=x) for x in range(5)]
     found = [
         [LogisticSBM(3, adjust_for=x, random_state=0).fit_predict(g) for g in graphs]
@@ -65,15 +58,15 @@ def recovery():
     for what, truth in truths.items():
         scores = [list(map(nmi, truth, labels)) for labels in found]
         ranges = (f"{min(x):.2f} to {max(x):.2f}" for x in scores)
-        yield row(name, f"NMI with the {what}, 5 graphs", *ranges)
-    for strength in (0, 2):
+        yield row(name, f"NMI with {what}", *ranges)
+    for strength in (2, 0):
         graphs = [
             planted(300, 3, 3, effect=3, strength=strength, seed=x) for x in range(5)
         ]
         picks = (search(g, "group", [1, 2, 3, 4]).best_params_ for g in graphs)
         yield row(
-            f"300 nodes, 3 levels, effect 3, strength {strength}",
-            "the K picked from 1 to 4, 5 graphs",
+            f"Effect 3, strength {strength}, five graphs",
+            f"K picked, of {3 if strength else 1} planted",
             ", ".join(str(pick["n_clusters"]) for pick in picks),
         )
 
@@ -81,15 +74,12 @@ def recovery():
 def real(name, graph, attribute, counts):
     columns = []
     for adjust_for in (attribute, None):
-        scores = search(graph, adjust_for, counts).cv_results_["mean_test_score"]
-        columns.append([])
-        for count, score in zip(counts, scores, strict=True):
-            model = LogisticSBM(count, adjust_for=adjust_for, random_state=0)
-            shared = ami(graph.node_attributes[attribute], model.fit_predict(graph))
-            star = r"\*" * bool(score == np.max(scores))
-            columns[-1].append(f"{score:.2f}{star}; {round(shared, 2) + 0:.2f}")
-    for count, *cells in zip(counts, *columns, strict=True):
-        yield row(f"{name}, K={count}", f"held-out score; AMI with {attribute}", *cells)
+        found = search(graph, adjust_for, counts)
+        model = LogisticSBM(adjust_for=adjust_for, random_state=0, **found.best_params_)
+        shared = ami(graph.node_attributes[attribute], model.fit_predict(graph))
+        columns.append(f"{model.n_clusters}; {found.best_score_:.2f}; {shared:z.2f}")
+    subject = f"{name}, K up to {max(counts)}"
+    yield row(subject, f"K; score; AMI with {attribute}", *columns)
 
 
 def figures():

@@ -1,6 +1,6 @@
-"""The adjusted Rand index with the true K, and seconds on one core: means over three
-seeds. Both methods get one graph, of ten neighbours among the standardised features.
-The shapes have 600 points. The cells come with scanpy's graph.
+"""The adjusted Rand index with the true K, and in brackets seconds on one core: means
+of three seeds. Features become one graph of ten neighbours, after standardising. The
+shapes have 600 points, and the cells come with scanpy's graph.
 """
 
 import warnings
@@ -73,5 +73,5 @@ def figures():
     rows = list(means.items())
     rows.insert(9, ("Mean of these nine", np.mean(list(means.values())[:9], axis=0)))
     for name, values in rows:
-        cells = (f"{score:z.3f} in {seconds:.2g} s" for score, seconds in values)
+        cells = (f"{score:z.3f} ({seconds:.2g})" for score, seconds in values)
         yield Row({"Data": name, **dict(zip(METHODS, cells, strict=True))})

@@ -1,10 +1,6 @@
-"""The published priors, with K learned. Each fit makes the paper's 1,000 sweeps, as two
-chains of 100 and 400. Real networks use seeds 0 to 9, and simulations are means over
-the graphs of seeds 0 to 19.
-
-In two designs the posterior itself merges planted blocks. Their rows add the Binder
-estimate and the number of clusters. The last row of the larger one compares our chains
-with one that starts from the planted labels.
+"""The published priors and 1,000 sweeps, with K learned. Real networks have ten seeds,
+and simulations 20 graphs. In two designs the posterior merges planted blocks. The
+*lead* is that of our chains' log posterior over a chain from the planted labels.
 """
 
 from functools import partial
@@ -14,18 +10,17 @@ from scipy.stats import sem
 from sklearn.metrics import normalized_mutual_info_score as nmi
 
 from sklearn_sbm import CovariateSBM, datasets
-from sklearn_sbm.metrics import bic, binder_estimate, waic
+from sklearn_sbm.metrics import bic, waic
 from tests.networks import load
 
 from .harness import Figure
 
-TITLE = "Shen, Amini, Josephs and Lin: networks with covariates"
+TITLE = "Shen, Amini, Josephs and Lin"
 SIMULATION = {"concentration": 10, "beta": 1, "standardize": False}
 
 mixed, homophily = datasets.make_mixed_covariates, datasets.make_homophily
 categorical = datasets.make_categorical_covariates
 continuous = datasets.make_continuous_covariates
-SPARSE = "Sparse, 100 covariates (3.4)"
 LARGE = "Mixed (3.3), n=1000"
 FAINT = "Categorical (3.2), r=0.6"
 # Each design's generator, and the authors' mean NMI.
@@ -37,7 +32,7 @@ DESIGNS = {
     "Mixed (3.3), n=300": (partial(mixed, 300), 0.90),
     "Mixed (3.3), n=600": (partial(mixed, 600), 0.74),
     LARGE: (partial(mixed, 1000), 0.60),
-    SPARSE: (datasets.make_high_dimensional_covariates, 0.83),
+    "Sparse, 100 covariates (3.4)": (datasets.make_high_dimensional_covariates, 0.83),
     "Homophily (3.5), n=600": (partial(homophily, 600), None),
     "Homophily (3.5), n=1200": (partial(homophily, 1200), None),
 }
@@ -69,7 +64,7 @@ def real_network(subject, name, published, **settings):
     """Yield the criteria of the true labels; return each seed's NMI and BIC."""
     data = load(name)
     for criterion, beside in zip((bic, waic), published, strict=True):
-        measure = f"{criterion.__name__.upper()} of the true labels"
+        measure = f"{criterion.__name__.upper()} of true labels"
         value = criterion(data.adjacency, data.target)
         yield Figure(subject, measure, value, beside, digits=5)
     found = [fit(data, seed, **settings).labels_ for seed in range(10)]
@@ -80,29 +75,20 @@ def simulation(subject, make, authors):
     graphs = [make(random_state=seed) for seed in range(20)]
     fits = [(data, fit(data, seed, **SIMULATION)) for seed, data in enumerate(graphs)]
     scores = [nmi(data.target, model.labels_) for data, model in fits]
-    beside = f"authors {authors:.2f}; " if authors else ""
-    beside += f"standard error {sem(scores):.3f}"
-    yield Figure(subject, "mean NMI", np.mean(scores), beside)
-    if subject == SPARSE:
-        collapsed = sum(model.n_clusters_ == 1 for _, model in fits)
-        yield Figure(subject, "graphs left with one cluster", collapsed)
+    beside = f"± {sem(scores):.3f}" + (f"; authors {authors:.2f}" if authors else "")
+    yield Figure(subject, "NMI", np.mean(scores), beside)
     if subject in (FAINT, LARGE):
-        draws = [model.posterior_samples_ for _, model in fits]
-        scores = [
-            nmi(data.target, binder_estimate(each.labels[:, ::4]))
-            for data, each in zip(graphs, draws, strict=True)
-        ]
-        yield Figure(subject, "mean NMI of the Binder estimate", np.mean(scores))
         count = np.mean([model.n_clusters_ for _, model in fits])
         planted = f"planted {graphs[0].target.max() + 1}"
-        yield Figure(subject, "mean ``n_clusters_``", count, planted)
+        yield Figure(subject, "clusters", count, planted)
     if subject == LARGE:
         leads = [
-            each.log_posterior.mean() - planted_level(data)
-            for data, each in zip(graphs, draws, strict=True)
+            model.posterior_samples_.log_posterior.mean() - planted_level(data)
+            for data, model in fits
         ]
-        measure = "mean log posterior above that of the planted start"
-        yield Figure(subject, measure, np.mean(leads), f"least {min(leads):.0f}")
+        yield Figure(
+            subject, "lead, in nats", np.mean(leads), f"least {min(leads):.0f}"
+        )
 
 
 def figures():

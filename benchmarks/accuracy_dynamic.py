@@ -1,16 +1,12 @@
-"""Planted graphs have 300 nodes, 12 times and 40% of edges that ignore the blocks. K is
-learned. NMI is over all nodes and times, under one numbering, and is a mean of three
-graphs. leidenalg's temporal partition has the best of four couplings, by that NMI.
-
-Of the real networks, a tenth of the pairs at each time are hidden; the school and the
-hospital are cut into hours. ``PoissonSBM`` learns K, with 25 draws a chain, on
-each time *alone* and on the *sum*, whose rates are shared out by each time's edges,
-and capped at 0.95 for the log loss.
+"""Planted graphs have 300 nodes, four blocks and 12 times; K is learned, and NMI is the
+mean of three graphs. leidenalg gets the best of four couplings. Of the real networks, a
+tenth of the pairs are hidden, and ``PoissonSBM`` is fitted to each time *alone* and to
+their *sum*. Our way from rates to probabilities was developed on another split of them.
 """
 
 import numpy as np
-from sklearn.metrics import log_loss, roc_auc_score
 from sklearn.metrics import normalized_mutual_info_score as nmi
+from sklearn.metrics import roc_auc_score
 
 from sklearn_sbm import DynamicSBM, PoissonSBM
 from sklearn_sbm.datasets import make_dynamic_blockmodel
@@ -19,7 +15,7 @@ from tests.networks import data_path
 from . import peers
 from .harness import Figure
 
-TITLE = "DynamicSBM on planted and real networks"
+TITLE = "Planted and real networks"
 SEEDS = range(10, 13)
 COUPLINGS = 0.75, 1, 1.5, 2
 REAL = {"School": "primary_school", "Hospital": "hospital", "Ants": "ants"}
@@ -48,25 +44,17 @@ def best_leiden(graphs):
             return ""
         labels = (run.labels for run in runs)
         scores[coupling] = np.mean(list(map(recovery, graphs, labels)))
-    best = max(scores, key=scores.get)
-    return f"leidenalg {scores[best]:.3f}, at {best}"
+    return f"leidenalg {max(scores.values()):.3f}"
 
 
 def planted(subject, graphs, stay=0):
     fits = [DynamicSBM(random_state=x).fit(data) for x, data in enumerate(graphs)]
     found = [model.labels_over_time_ for model in fits]
     score = np.mean(list(map(recovery, graphs, found)))
-    yield Figure(subject, "NMI", score, best_leiden(graphs) if 0 < stay < 1 else "")
-    n_right = sum(model.n_clusters_ == 4 for model in fits)
-    yield Figure(subject, "fits with K=4", n_right, f"of {len(fits)}")
-    if stay == 1:
-        share = max(model.moves().node.nunique() / 3 for model in fits)
-        yield Figure(subject, "most nodes that move, %", share)
-    elif stay:
-        errors = [abs(model.transitions_.diagonal().mean() - stay) for model in fits]
-        yield Figure(
-            subject, "worst error of the chance to stay", max(errors), digits=2
-        )
+    beside = [f"{sum(model.n_clusters_ == 4 for model in fits)} fits with K=4"]
+    if 0 < stay < 1:
+        beside.append(best_leiden(graphs))
+    yield Figure(subject, "NMI", score, "; ".join(filter(None, beside)))
 
 
 def with_event(moved, seed):
@@ -76,7 +64,7 @@ def with_event(moved, seed):
 
 
 def held_out(cube, seed):
-    """Return the AUC and log loss of our fit, of each time alone, and of the sum."""
+    """Return the AUC of our fit, of each time alone, and of the sum."""
     upper = np.triu(np.ones(cube.shape[:2], bool), 1)[..., None] & cube.any(axis=(0, 1))
     hidden = upper & (np.random.default_rng(seed).random(cube.shape) < 0.1)
     train = np.where(hidden | hidden.swapaxes(0, 1), np.nan, cube)
@@ -92,11 +80,7 @@ def held_out(cube, seed):
     rate = flat.theta_[first] * flat.theta_[second]
     rate *= flat.omega_[labels[first], labels[second]] / 0.9
     summed = rate * (np.nansum(train, axis=(0, 1)) / np.nansum(train))[time]
-    truth = cube[hidden]
-    return [
-        (roc_auc_score(truth, x), log_loss(truth, x.clip(1e-6, top)))
-        for x, top in ((ours, 1 - 1e-6), (alone, 1 - 1e-6), (summed, 0.95))
-    ]
+    return [roc_auc_score(cube[hidden], x) for x in (ours, alone, summed)]
 
 
 def figures():
@@ -109,8 +93,5 @@ def figures():
             f"Degree 4, a {event}", [with_event(moved, x) for x in SEEDS]
         )
     for subject, name in REAL.items():
-        scores = np.array(held_out(snapshots(name), seed=1))
-        for measure, (ours, alone, summed) in zip(
-            ("AUC", "log loss"), scores.T, strict=True
-        ):
-            yield Figure(subject, measure, ours, f"alone {alone:.3g}, sum {summed:.3g}")
+        ours, alone, summed = held_out(snapshots(name), seed=1)
+        yield Figure(subject, "AUC", ours, f"alone {alone:.3f}, sum {summed:.3f}")

@@ -7,7 +7,6 @@ Carlo error of both.
 import numpy as np
 from sklearn.metrics import normalized_mutual_info_score as nmi
 from sklearn.metrics import roc_auc_score
-from sklearn.model_selection import GridSearchCV, ShuffleSplit
 
 from sklearn_sbm import MixedMembershipSBM
 from sklearn_sbm.datasets import make_mixed_membership
@@ -18,7 +17,7 @@ from tests.networks import load
 
 from .harness import Figure
 
-TITLE = "Pal and Coates: overlapping communities and link prediction"
+TITLE = "Pal and Coates"
 
 NETWORKS = {
     "NETSCIENCE": "netscience",
@@ -54,17 +53,6 @@ def planted_correlation(seed):
     return reference.membership_correlation(data.membership, model.membership_)
 
 
-def grid_scores():
-    search = GridSearchCV(
-        MixedMembershipSBM(random_state=0, n_jobs=-1),
-        {"n_clusters": [2, 3, 5]},
-        cv=ShuffleSplit(1, test_size=0.2, random_state=0),
-        refit=False,
-    )
-    data = make_mixed_membership(1000, 5, mean_degree=40, random_state=0)
-    return search.fit(data.adjacency).cv_results_["mean_test_score"]
-
-
 def blogs_nmi(seed):
     blogs = load("polblogs")
     return nmi(blogs.target, fit(blogs.adjacency, 2, seed).labels_)
@@ -90,19 +78,16 @@ def figures():
     ]:
         proba, q = small_graph_means(passes_per_sweep=3, **settings)
         errors = np.abs(proba - links[np.triu_indices(len(links), 1)])
-        beside = f"mean {errors.mean():.4f}; mean of q {q:.2f}, exact {exact_q:.2f}"
-        measure = "largest error of an edge probability"
+        beside = f"mean q {q:.2f}, exact {exact_q:.2f}"
+        measure = "worst edge probability's error"
         yield Figure(f"11 nodes, {label}", measure, errors.max(), beside, digits=2)
 
-    subject = "Planted, 1,000 nodes, K=5, degree 40"
+    subject = "Planted, 1,000 nodes, K=5"
     worst = min(planted_correlation(seed) for seed in SEEDS)
-    measure = "correlation of memberships, worst of 3 graphs"
+    measure = "memberships' correlation, worst of 3"
     yield Figure(subject, measure, worst)
-    two, three, five = grid_scores()
-    measure = "GridSearchCV's score at K=5 less that at K=3"
-    yield Figure(subject, measure, five - three, f"K=2: {five - two:.1f}")
     worst = min(blogs_nmi(seed) for seed in SEEDS)
-    yield Figure("Political blogs", "NMI, worst of 3 seeds", worst)
+    yield Figure("Political blogs", "NMI, worst of 3", worst)
 
     for title, name in NETWORKS.items():
         ours, plain = (

@@ -1,18 +1,14 @@
-"""Default settings with ``n_draws=0``, which leaves ``labels_`` as it is. Figures are
-medians over seeds 0 to 9, or counts out of ten graphs. The three designs are those of
-the paper's figure 3: multigraphs of 1,000 nodes, whose search is compared with
-Kernighan-Lin from the planted labels. Graphs for learning K are simple, with power-law
-degrees of mean 20, and 70% of their edges planted.
+"""The search alone, as medians of ten seeds or graphs. The designs are those of the
+paper's figure 3, at λ from 0.5 to 1, beside Kernighan-Lin from the planted labels.
+Graphs for learning K have power-law degrees of mean 20, and 70% planted edges.
 """
 
 import numpy as np
 from sklearn.metrics import normalized_mutual_info_score as nmi
-from sklearn.model_selection import GridSearchCV, KFold
 
 from sklearn_sbm import PoissonSBM
 from sklearn_sbm.datasets import load_karate_club, make_degree_corrected_blockmodel
 from sklearn_sbm.metrics import error_rate
-from sklearn_sbm.model_selection import one_standard_error
 from tests.networks import load
 
 from .harness import Figure
@@ -61,16 +57,6 @@ def planted(n_nodes, n_clusters, seed, **settings):
     )
 
 
-def cross_validated_count(seed):
-    search = GridSearchCV(
-        PoissonSBM(n_init=2, n_draws=0, random_state=seed),
-        {"n_clusters": range(2, 8)},
-        cv=KFold(shuffle=True, random_state=seed),
-        refit=one_standard_error,
-    )
-    return search.fit(planted(400, 4, seed).adjacency).best_params_["n_clusters"]
-
-
 def real_networks():
     name, blogs = "Political blogs", [load("polblogs")] * len(SEEDS)
     yield Figure(name, "NMI, corrected", median(nmi, blogs, 2), "paper 0.72")
@@ -87,7 +73,7 @@ def real_networks():
         return degree[hubs].min() - degree[~hubs].max()
 
     gap = median(degree_gap, clubs, 2, degree_corrected=False)
-    measure = "least degree of one block less the other's greatest, plain"
+    measure = "gap in degree between blocks, plain"
     yield Figure(name, measure, gap, "paper: hubs against the rest")
 
     books = median(nmi, [load("polbooks")] * len(SEEDS), 3)
@@ -103,13 +89,13 @@ def figures():
     plain = median(nmi, graphs, 2, degree_corrected=False)
     yield Figure(name, "NMI, plain", plain, "paper near 0", digits=1)
     for name in ("two-degree", "core-periphery", "hierarchical"):
-        for fraction in (0.5, 0.6, 0.8, 1):
-            count = sum(
-                matches_planted_start(design(name, fraction, seed), seed)
-                for seed in SEEDS
-            )
-            subject = f"{name.capitalize()} design, λ={fraction}"
-            yield Figure(subject, "objective reaches a planted start's", count, "")
+        found = [
+            matches_planted_start(design(name, fraction, seed), seed)
+            for fraction in (0.5, 0.6, 0.8, 1)
+            for seed in SEEDS
+        ]
+        subject = f"{name.capitalize()} design"
+        yield Figure(subject, "searches as good", sum(found), f"of {len(found)}")
 
     for subject, n_nodes, count, exponent in (
         ("2 blocks, 2,000 nodes", 2000, 2, 2.5),
@@ -124,9 +110,4 @@ def figures():
             ).n_clusters_
             for seed in SEEDS
         ]
-        beside = f"right on {found.count(count)} of {len(found)}"
-        yield Figure(subject, "learned K", np.median(found), beside)
-
-    chosen = [cross_validated_count(seed) for seed in SEEDS]
-    measure = "grid search picks 4 (``n_init=2``, one standard error)"
-    yield Figure("4 blocks, 400 nodes", measure, chosen.count(4))
+        yield Figure(subject, "K right", found.count(count), f"of {len(found)}")

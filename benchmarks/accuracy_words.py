@@ -1,13 +1,8 @@
-"""Medians over five seeds, at default settings but for degree correction on Cora. The
-peers there are k-means on the smoothed words from which our searches start, and label
-spreading along the edges. The graphs near the threshold have 500 nodes, three equal
-blocks and degree 10; their signal-to-noise ratio is 1 at the threshold, and their rows
-pool the five graphs. Their evidence is the log likelihood ratio of the true parameters
-to a random graph's, to a nat or two, by annealed importance sampling over the labels.
+"""Medians of five seeds, with degree correction on Cora. There k-means gets the words,
+smoothed along the edges. The faint graphs have 500 nodes and three blocks; their
+signal-to-noise ratio is 1 at the threshold of detection. Their *evidence* is the log
+likelihood ratio of the true parameters to a random graph's.
 """
-
-import time
-from functools import partial
 
 import numpy as np
 import scipy.sparse as sp
@@ -24,13 +19,8 @@ from tests.networks import load
 
 from .harness import Figure
 
-TITLE = "CovariateSBM with words, idle columns and learned priors"
+TITLE = "Words, idle columns and faint blocks"
 SEEDS = range(5)
-
-
-def timed_fit(model, data, **keywords):
-    start = time.process_time()
-    return model.fit(data.adjacency, **keywords), time.process_time() - start
 
 
 def some_known(target, seed):
@@ -59,7 +49,7 @@ def fit(data, n_clusters, seed, known=None, repeats=1, **settings):
     model = CovariateSBM(
         n_clusters, degree_corrected=True, random_state=seed, **settings
     )
-    return timed_fit(model, data, covariates=words, known_labels=known)
+    return model.fit(data.adjacency, covariates=words, known_labels=known)
 
 
 def median_nmi(data, found):
@@ -68,31 +58,29 @@ def median_nmi(data, found):
 
 def topics_given(name, data, seeds):
     count = data.target.max() + 1
-    models, seconds = zip(*(fit(data, count, seed) for seed in seeds), strict=True)
-    plain, unit = timed_fit(PoissonSBM(count, random_state=0), data)
+    models = [fit(data, count, seed) for seed in seeds]
+    plain = PoissonSBM(count, random_state=0).fit(data.adjacency)
     peer = median_nmi(data, (smoothed_kmeans(data, seed) for seed in seeds))
     beside = f"k-means {peer:.3f}; PoissonSBM {nmi(data.target, plain.labels_):.3f}"
     subject, found = f"{name}, K={count}", [model.labels_ for model in models]
     yield Figure(subject, "NMI", median_nmi(data, found), beside)
-    beside = f"{np.median(seconds):.0f} s and {unit:.1f} s of processor time"
-    yield Figure(subject, "time ÷ PoissonSBM's", np.median(seconds) / unit, beside)
 
 
 def topics_known(name, data, seeds):
     count, scores = data.target.max() + 1, []
     for seed in seeds:
         known = some_known(data.target, seed)
-        found = [fit(data, count, seed, known, x)[0].labels_ for x in (1, 10)]
+        found = [fit(data, count, seed, known, x).labels_ for x in (1, 10)]
         found.append(spread(data, known))
         scores.append([np.mean((x == data.target)[known < 0]) for x in found])
     ours, repeated, peer = np.median(scores, axis=0)
     subject, beside = f"{name}, 20 known a topic", f"label spreading {peer:.3f}"
     yield Figure(subject, "accuracy on the rest", ours, beside)
-    yield Figure(subject, "the same, with known nodes' words times 10", repeated)
+    yield Figure(subject, "with their words times 10", repeated)
 
 
 def topics_learned(subject, data, seeds, **settings):
-    models = [fit(data, None, seed, **settings)[0] for seed in seeds]
+    models = [fit(data, None, seed, **settings) for seed in seeds]
     beside = f"{np.median([model.n_clusters_ for model in models]):.0f} clusters"
     score = median_nmi(data, (model.labels_ for model in models))
     return Figure(subject, "NMI", score, beside)
@@ -127,22 +115,6 @@ def selection():
     yield Figure(subject, "idle ones above 0.5", idle)
     beside = f"{ours:.3f} and {alone:.3f}"
     yield Figure(subject, "NMI lost against that column alone", loss, beside)
-
-
-def designs():
-    for subject, make in [
-        ("Mixed (3.3), n=1000", partial(datasets.make_mixed_covariates, 1000)),
-        (
-            "Categorical (3.2), r=0.6",
-            partial(datasets.make_categorical_covariates, ratio=0.6),
-        ),
-    ]:
-        scores = []
-        for seed in SEEDS:
-            data, model = make(random_state=seed), CovariateSBM(random_state=seed)
-            model.fit(data.adjacency, covariates=data.covariates)
-            scores.append(nmi(data.target, model.labels_))
-        yield Figure(subject, "NMI", np.median(scores))
 
 
 def faint_graph(ratio, seed):
@@ -186,13 +158,11 @@ def threshold():
             found = renumber_like(model.labels_, data.target) == data.target
             right += list(found[model.membership_.max(axis=1) > 0.9])
         subject = f"Ratio {ratio}, K {'given' if n_clusters else 'learned'}"
-        beside = f"{len(right):,} such nodes"
+        beside = f"of {len(right):,} nodes"
         if lone:
-            beside += (
-                f"; one cluster in {len(lone)} fits, with P(K=1) {', '.join(lone)}"
-            )
+            beside += f"; {len(lone)} fits have one cluster, at {', '.join(lone)}"
         wrong = 1 - np.mean(right) if right else 0
-        yield Figure(subject, "share wrong of nodes above 0.9", wrong, beside)
+        yield Figure(subject, "wrong, above 0.9", wrong, beside)
     graphs = (faint_graph(1.25, seed) for seed in SEEDS)
     found = [evidence(data.adjacency, gap) for data, gap in graphs]
     beside = ", ".join(f"{each:.1f}" for each in found)
@@ -200,5 +170,5 @@ def threshold():
 
 
 def figures():
-    for study in (cora, selection, designs, threshold):
+    for study in (cora, selection, threshold):
         yield from study()

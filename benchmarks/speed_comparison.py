@@ -1,12 +1,8 @@
-"""Every method runs from two seeds on one thread, at its defaults, and with K if it
-needs one; ``CovariateSBM`` has degree correction and no covariates. Figures are means.
-Memory is what a method adds to its process at the peak. *Length* is the description
-length of the partition under the flat degree-corrected model, in nats: lower is better,
-and it is what graph-tool and ``PoissonSBM(None)`` minimise. The NMI is with the
-published labels, and favours the methods that were told K. *Sure* and *overturned* are
-as in :doc:`/uncertainty`. A method that returns one partition counts as sure of every
-node; graph-tool and asbm can also be made to sample, which was not tried. asbm is left
-out on Cora, where it was stopped after some minutes.
+"""Means of two seeds at the defaults, with K if a method needs one; ``CovariateSBM`` is
+degree-corrected. *MB* is what a method adds to its process. *Length* is the description
+length in nats under the flat model, which graph-tool and ``PoissonSBM(None)`` minimise.
+*Sure* and *overturned* are as in :doc:`/uncertainty`, and one partition counts as sure;
+graph-tool's and asbm's samplers were not tried. asbm takes too long on Cora.
 """
 
 from functools import partial
@@ -31,13 +27,13 @@ OURS = {
     "LogisticSBM": LogisticSBM,
     "PoissonSBM": PoissonSBM,
     "CovariateSBM": partial(CovariateSBM, degree_corrected=True),
-    "PoissonSBM(None), no draws": lambda _, **seed: PoissonSBM(None, n_draws=0, **seed),
-    "NestedSBM, no draws": lambda _, **seed: NestedSBM(n_draws=0, **seed),
+    "PoissonSBM(None) search": lambda _, **seed: PoissonSBM(None, n_draws=0, **seed),
+    "NestedSBM search": lambda _, **seed: NestedSBM(n_draws=0, **seed),
 }
 PEERS = {
     "graph-tool": lambda A, _, seed: peers.graph_tool_minimize(A, seed=seed),
     "asbm": lambda A, _, seed: peers.asbm(A, seed),
-    "igraph Leiden": lambda A, _, seed: peers.leiden(A, seed),
+    "Leiden": lambda A, _, seed: peers.leiden(A, seed),
     "SpectralClustering": peers.spectral,
 }
 

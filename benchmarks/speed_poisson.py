@@ -1,7 +1,6 @@
-"""Planted graphs have power-law degrees (exponent 2.5, mean 20), and half of their
-edges are placed at random. Fits use ``n_draws=0`` and one thread, and their times
-include checking the input. The peers' times leave out building their graphs. Peak
-memory is that of a whole process, with its copy of the graph.
+"""``PoissonSBM``'s search, input checks included, beside peers whose graphs are already
+built. Planted graphs have power-law degrees of mean 20, and half of their edges are
+random. Each cell has our figure, then the peer's. Memory is our whole process's peak.
 """
 
 import numpy as np
@@ -11,9 +10,9 @@ from sklearn_sbm import PoissonSBM
 from sklearn_sbm.datasets import make_degree_corrected_blockmodel
 
 from . import peers
-from .harness import Figure, in_fresh_process, sweep_seconds, timed
+from .harness import Row, in_fresh_process, timed
 
-TITLE = "PoissonSBM"
+TITLE = "Large planted graphs"
 
 
 def planted(n_nodes, n_clusters):
@@ -30,45 +29,34 @@ def typical_run(adjacency, n_clusters):
     return sorted(runs, key=lambda run: run.seconds)[1]
 
 
-def compare(subject, graph, ours, peer, name):
-    score = nmi(graph.target, ours.labels)
-    if peer is None:
-        yield Figure(subject, "seconds", ours.seconds)
-        yield Figure(subject, "NMI", score)
-        return
-    beside = f"{ours.seconds:.3g} s and {peer.seconds:.3g} s"
-    ratio = peer.seconds / ours.seconds
-    yield Figure(subject, f"times as fast as {name}", ratio, beside)
-    other = nmi(graph.target, peer.labels)
-    counts = [len(np.unique(run.labels)) for run in (ours, peer)]
-    beside = f"{score:.3f} and {other:.3f}, in {counts[0]} and {counts[1]} blocks"
-    yield Figure(subject, "NMI less the peer's", score - other, beside)
+def compare(subject, graph, ours, peer, name, gigabytes=None):
+    runs = [ours] if peer is None else [ours, peer]
+    return Row(
+        {
+            "Graph": subject,
+            "Peer": "" if peer is None else name,
+            "Seconds": "; ".join(f"{run.seconds:.3g}" for run in runs),
+            "NMI": "; ".join(f"{nmi(graph.target, run.labels):.3f}" for run in runs),
+            "Blocks": "; ".join(str(len(np.unique(run.labels))) for run in runs),
+            "GB": f"{gigabytes:.2f}" if gigabytes else "",
+        }
+    )
 
 
 def figures():
     graph = planted(10_000, 10)
-    name = "graph-tool's ``minimize_blockmodel_dl``"
     for count in (10, None):
         subject = f"10,000 nodes, K{'=10' if count else ' learned'}"
         ours = typical_run(graph.adjacency, count)
         peer = peers.graph_tool_minimize(graph.adjacency, count)
-        yield from compare(subject, graph, ours, peer, name)
-    peer = peers.leiden(graph.adjacency)
-    yield from compare(subject, graph, ours, peer, "igraph's Leiden")
-
-    seconds = sweep_seconds(PoissonSBM(10), graph.adjacency, n_sweeps=100)
-    if peer := peers.graph_tool_sweep(graph.adjacency, graph.target):
-        beside = f"{seconds * 1e3:.1f} ms and {peer.seconds * 1e3:.1f} ms"
-        measure = "time of a sweep ÷ graph-tool's ``mcmc_sweep``"
-        ratio = seconds / peer.seconds
-        yield Figure("10,000 nodes, K=10", measure, ratio, beside)
+        yield compare(subject, graph, ours, peer, "graph-tool")
+    yield compare(subject, graph, ours, peers.leiden(graph.adjacency), "Leiden")
 
     subject, graph = "100,000 nodes, K=20", planted(100_000, 20)
     ours, peer = typical_run(graph.adjacency, 20), peers.spectral(graph.adjacency, 20)
-    yield from compare(subject, graph, ours, peer, "``SpectralClustering``")
+    yield compare(subject, graph, ours, peer, "SpectralClustering")
 
     subject, graph = "1,000,000 nodes, K=20", planted(1_000_000, 20)
     seconds, labels, peak, _ = in_fresh_process(search, graph.adjacency, 20)
     ours, peer = peers.Run(seconds, labels), peers.leiden(graph.adjacency)
-    yield from compare(subject, graph, ours, peer, "igraph's Leiden")
-    yield Figure(subject, "peak memory in GB", peak)
+    yield compare(subject, graph, ours, peer, "Leiden", peak)

@@ -23,8 +23,8 @@ _USUAL_TOLERANCE, _MAX_STRETCH = 0.1, 16
 #: Runs are apart if their barrier is above this share of the tolerance.
 _APART = 0.5
 #: They are pooled if they still are after the first share of the budget, or after the
-#: second if each ladder makes many round trips.
-_MIXING_SHARES, _MANY_TRIPS = (0.18, 0.6), 4
+#: second if each ladder makes a round trip, on average.
+_MIXING_SHARES = 0.18, 0.6
 #: A pool grows to bring its error to this share of the tolerance.
 _AIM = 0.85
 #: A trial may drop the lightest of its runs, down to this share.
@@ -139,7 +139,7 @@ class Schedule:
             cost = progress.n_sweeps + self._sweeps(trial, last)
             # The further apart runs are, the less likely is this round to join them.
             cost *= max(progress.spread.barrier / _USUAL_TOLERANCE, 1)
-            mixes = progress.n_round_trips > _MANY_TRIPS * self.n_chains * last.n_runs
+            mixes = progress.n_round_trips >= self.n_chains * last.n_runs
             share = _MIXING_SHARES[mixes]
             if cost <= share * self.budget and self._has_room(trial, progress.n_warmup):
                 return trial
