@@ -1,4 +1,11 @@
-"""The format of stored estimators, and the way from older formats to it."""
+"""The format of stored estimators, and the way from older formats to it.
+
+Fitted state is arrays and plain containers, and a pickle finds its class by the public
+name, so private modules can move. To change what a fit stores, or to add a parameter,
+raise `FORMAT_VERSION` once for the release, migrate the older states as
+``_upgrade_from_2`` does, and add fixtures with ``python -m tests.release.stored``.
+Never replace the fixtures of a released version.
+"""
 
 import copyreg
 import sys

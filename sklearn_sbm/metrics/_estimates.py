@@ -153,6 +153,9 @@ def centroid_estimate(
 ) -> np.ndarray:
     """Give each node its likeliest label, which minimises the expected Hamming loss.
 
+    For n nodes, that loss H bounds the Binder loss by ``H (n - H / 2)``. So this is
+    close to :func:`binder_estimate` when the posterior is concentrated.
+
     Parameters
     ----------
     draws : array-like of shape (n_draws, n_nodes) or (n_chains, n_draws, n_nodes)

@@ -63,6 +63,12 @@ def colours(count: int) -> np.ndarray:
     return base[index] * np.array([1, 0.55, 0.78])[rounds % 3, np.newaxis]
 
 
+def coloured_level(levels: np.ndarray) -> int:
+    """Return the finest level of a hierarchy whose blocks fit in a legend."""
+    few = np.flatnonzero(levels.max(axis=1) < MAX_LEGEND_ENTRIES)
+    return int(few[0]) if len(few) else len(levels) - 1
+
+
 def fade(colour: np.ndarray, certainty: np.ndarray) -> np.ndarray:
     """Pale each colour, to white at a toss-up between two clusters."""
     return 1 - np.clip(2 * certainty - 1, 0, 1)[:, np.newaxis] * (1 - colour)
@@ -164,19 +170,25 @@ def shade_weights(ax: Any, weights: Any, order: np.ndarray, resolution: int) -> 
     side_colourbar(image, label="weight")
 
 
+def name_blocks(axis: Any, labels: np.ndarray) -> np.ndarray:
+    """Name the blocks along an axis that is sorted by them; return where each ends."""
+    names, sizes = np.unique(labels, return_counts=True)
+    ends, roomy = np.cumsum(sizes), sizes >= ROOMY * len(labels)
+    axis.set_ticks(
+        (ends - sizes / 2)[roomy], list(map(str, names[roomy])), parse_math=False
+    )
+    return ends
+
+
 def mark_blocks(ax: Any, rows: np.ndarray, columns: np.ndarray) -> None:
     """Outline and name the blocks of a matrix that is sorted by these labels."""
     for labels, across, axis, draw_lines in (
         (rows, columns, ax.yaxis, ax.hlines),
         (columns, rows, ax.xaxis, ax.vlines),
     ):
-        names, sizes = np.unique(labels, return_counts=True)
-        ends, roomy = np.cumsum(sizes), sizes >= ROOMY * len(labels)
-        if len(sizes) <= _MAX_BOUNDS:
-            width = 0.8 if len(sizes) <= 20 else 0.3
+        ends = name_blocks(axis, labels)
+        if len(ends) <= _MAX_BOUNDS:
+            width = 0.8 if len(ends) <= 20 else 0.3
             draw_lines(ends[:-1], 0, len(across), colors=_PALETTE[5], linewidths=width)
-        axis.set_ticks(
-            (ends - sizes / 2)[roomy], list(map(str, names[roomy])), parse_math=False
-        )
         axis.set_label_text("cluster")
     ax.tick_params(length=0)

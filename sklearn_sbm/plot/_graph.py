@@ -103,7 +103,8 @@ def plot_network(
     A : {array-like, sparse matrix, graph} of shape (n_nodes, n_nodes)
         The graph, or whatever the model took. Layers are summed, and directions are
         not drawn. If some weights are negative or nearly all pairs have one, only the
-        heaviest are drawn, up to ten a node on average.
+        heaviest are drawn, up to ten a node on average. A ``BipartiteSBM``'s clusters
+        of columns are numbered after those of rows.
     model : fitted estimator or array-like of shape (n_nodes,)
         A clusterer with ``labels_``, or the labels. Certainty is the ``membership_``
         of a node in its own cluster, and is full without that attribute.
@@ -145,7 +146,7 @@ def plot_network(
     if len(nodes) <= _MAX_NAMED_IN_NETWORK if node_names is None else node_names:
         _write_names(ax, points, nodes, areas, outwards=scene.radial is not None)
     elif len(np.unique(scene.graph.labels)) > MAX_LEGEND_ENTRIES:
-        _label_clusters(ax, scene)
+        _label_clusters(ax, points, scene.graph.labels, scene.radial is not None)
     if hasattr(model, "membership_"):
         _fading_key(ax)
     _cluster_key(ax, scene.groups, scene.title)
@@ -227,6 +228,8 @@ def plot_modes(
         if len(nodes) <= _MAX_NAMED_IN_NETWORK if node_names is None else node_names:
             named = moved if number and not node_names else slice(None)
             _write_names(ax, points[named], nodes[named], areas[named])
+        elif len(clusters) > MAX_LEGEND_ENTRIES:
+            _label_clusters(ax, points, clusters[own])
         ax.set_title(title, fontsize="medium")
     _cluster_key(axes[-1], clusters)
     return axes
@@ -257,16 +260,16 @@ def _draw_bundles(ax: Any, scene: Scene, pairs: np.ndarray) -> None:
     )
 
 
-def _label_clusters(ax: Any, scene: Scene) -> None:
+def _label_clusters(
+    ax: Any, points: np.ndarray, labels: np.ndarray, outwards: bool = False
+) -> None:
     """Name the largest clusters where they lie, as they are too many for a legend."""
-    names, codes, sizes = np.unique(
-        scene.graph.labels, return_inverse=True, return_counts=True
-    )
-    span, taken = np.ptp(scene.points, axis=0).max(), [np.full(2, np.inf)]
+    names, codes, sizes = np.unique(labels, return_inverse=True, return_counts=True)
+    span, taken = np.ptp(points, axis=0).max(), [np.full(2, np.inf)]
     box = {"boxstyle": "round,pad=0.15", "color": "white", "alpha": 0.85}
     for code in np.argsort(-sizes, kind="stable")[:_MAX_LABELLED]:
-        place = np.median(scene.points[codes == code], axis=0)
-        if scene.radial is not None:
+        place = np.median(points[codes == code], axis=0)
+        if outwards:
             place *= 1.09 / np.linalg.norm(place)
         if np.linalg.norm(place - taken, axis=1).min() > _LABEL_ROOM * span:
             taken.append(place)

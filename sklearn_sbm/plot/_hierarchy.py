@@ -7,7 +7,14 @@ import numpy as np
 from .._network.matching import by_node
 from .._network.network import Network
 from .._support.optional import import_optional
-from ._common import MAX_NAMED_NODES, ROOMY, colours, get_axes, name_ticks
+from ._common import (
+    MAX_NAMED_NODES,
+    ROOMY,
+    coloured_level,
+    colours,
+    get_axes,
+    name_ticks,
+)
 from ._graph import plot_adjacency
 from ._inputs import given_levels, read_clustered, read_levels
 
@@ -33,7 +40,8 @@ def plot_hierarchy(model: Any, *, ax: Any = None) -> Any:
     Returns
     -------
     ax : matplotlib Axes
-        The axes drawn on. Colours follow the coarsest level with several blocks.
+        The axes drawn on. Colours are those of :func:`plot_network`, which follow the
+        finest level of few blocks. The levels above it are grey.
 
     Examples
     --------
@@ -42,23 +50,27 @@ def plot_hierarchy(model: Any, *, ax: Any = None) -> Any:
     """
     codes, names = read_levels(model), given_levels(model)
     order, n_nodes = np.lexsort(codes), codes.shape[1]
-    palette = colours(codes[-1].max() + 1)[codes[-1]]
+    coloured = coloured_level(codes)
+    palette = colours(codes[coloured].max() + 1)[codes[coloured]]
     ax = get_axes(ax)
     for at, level in enumerate(codes):
         bounds = _bounds(level[order])
         sizes, firsts = np.diff(bounds), order[bounds[:-1]]
         # Neighbours differ in shade, since thin bars have no room for an outline.
-        white = 0.15 + 0.35 * (np.arange(len(sizes)) % 2) * (at < len(codes) - 1)
+        white = 0.15 + 0.35 * (np.arange(len(sizes)) % 2) * (at != coloured)
+        hues = palette[firsts] if at <= coloured else np.full(3, 0.6)
+        fills = 1 - (1 - hues) * (1 - white[:, np.newaxis])
         ax.broken_barh(
             np.column_stack([bounds[:-1], sizes]),
             (at - 0.45, 0.9),
-            facecolors=1 - (1 - palette[firsts]) * (1 - white[:, np.newaxis]),
+            facecolors=fills,
             linewidth=0,
         )
         for block in np.flatnonzero(sizes >= ROOMY * n_nodes):
             name = str(np.asarray(names[at])[firsts[block]])
             middle = bounds[block] + sizes[block] / 2
-            ax.text(middle, at, name, ha="center", va="center", parse_math=False)
+            ink = "white" if fills[block].mean() < 0.4 else "black"
+            ax.text(middle, at, name, c=ink, ha="center", va="center", parse_math=False)
     counts = codes.max(axis=1) + 1
     titles = [f"level {at}: {n} block{'s' * int(n > 1)}" for at, n in enumerate(counts)]
     ax.set_yticks(range(len(codes)), titles)

@@ -11,11 +11,13 @@ from .._search.labels import spread
 from ..metrics import centroid_estimate, coclustering_matrix, rhat
 from ..metrics._validation import check_draws
 from ._common import (
+    MAX_LEGEND_ENTRIES,
     MAX_NAMED_NODES,
     colours,
     fitted,
     get_axes,
     mark_blocks,
+    name_blocks,
     name_ticks,
     side_colourbar,
     side_legend,
@@ -132,6 +134,8 @@ def plot_membership(model: Any, *, ax: Any = None) -> Any:
         names = order if nodes is None else nodes[order]
         name_ticks(ax.xaxis, borders[:-1] + 0.5, names, "small", rotation=90)
         ax.vlines(borders[1:-1], 0, 1, colors="white", linewidths=1)
+    elif n_clusters > MAX_LEGEND_ENTRIES:
+        name_blocks(ax.xaxis, membership.argmax(axis=1))
     ax.set(xlim=(0, n_nodes), ylim=(0, 1), ylabel="membership")
     ax.set_xlabel("nodes, sorted by cluster and certainty")
     side_legend(ax, layers, "cluster")
@@ -204,6 +208,7 @@ def plot_trace(
     """Draw one number against the draws, with a line for each chain.
 
     A chain may be several runs in turn, and a dotted line marks where each begins.
+    They come in order of mass, so a log posterior that falls by steps is no drift.
 
     Parameters
     ----------

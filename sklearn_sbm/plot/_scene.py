@@ -7,7 +7,7 @@ import scipy.sparse as sp
 
 from .._base.observed import own_membership
 from .._search.labels import canonical
-from ._common import MAX_LEGEND_ENTRIES, colours, fitted
+from ._common import MAX_LEGEND_ENTRIES, coloured_level, colours, fitted
 from ._inputs import Clustered, read_clustered, read_levels
 from ._layout import place_nodes
 from ._radial import Radial, radial_layout
@@ -66,8 +66,7 @@ def make_scene(A: Any, model: Any, layout: Any) -> Scene:
         radial = radial_layout(edges, levels := read_levels(model))
         points, shade = radial.points, np.ones(len(codes))
         if len(groups) > MAX_LEGEND_ENTRIES and _level_of(codes, levels) is not None:
-            few = np.flatnonzero(levels.max(axis=1) < MAX_LEGEND_ENTRIES)
-            at = few[0] if len(few) else len(levels) - 1
+            at = coloured_level(levels)
             shade[radial.order] = _SHADE ** (canonical(codes[radial.order]) % 2)
             title, codes = f"level {at}", levels[at]
             groups = np.unique(model.levels_[at])

@@ -62,6 +62,21 @@ def test_many_clusters_are_named_in_place_beside_those_they_adjoin():
     assert distance[np.arange(18), np.arange(18) - 1].mean() < 0.6 * distance.mean()
 
 
+def test_modes_and_memberships_name_clusters_that_no_legend_holds():
+    graph, labels = nx.ring_of_cliques(18, 6), np.arange(108) // 6
+    (ax,) = plot.plot_modes(graph, {"labels": [labels], "weights": [1]})
+    assert {int(text.get_text()) for text in ax.texts} == set(labels)
+    ticks = plot.plot_membership(np.eye(18)[labels]).get_xticklabels()
+    assert [int(tick.get_text()) for tick in ticks] == list(range(18))
+
+
+def test_a_hierarchy_has_the_colours_of_its_finest_level_that_fits_a_legend():
+    ax = plot.plot_hierarchy([np.arange(60) // size for size in (2, 10, 30)])
+    _, coloured, above = (bars.get_facecolor()[:, :3] for bars in ax.collections)
+    assert len(np.unique(coloured, axis=0)) == 6
+    assert not np.ptp(above, axis=1).any()
+
+
 def test_a_trace_marks_where_runs_join():
     model = PoissonSBM(n_chains=2, n_draws=40, random_state=0).fit(nx.cycle_graph(30))
     (joins,) = plot.plot_trace(model).collections

@@ -127,6 +127,15 @@ class LogisticSBM(CovariateBlockmodel):
     %(nodes_)s
     %(n_features_in_)s
 
+    Notes
+    -----
+    An attribute's table is normal about a pattern, with a width t that has
+    ``1 / t**2 ~ Gamma(1, 0.05)``. The pattern has an effect of being unlike and, for a
+    number, of distance, each N(0, 4²), and one of each level, N(0, 1). With a number
+    for ``tau`` it also has an intercept. The odds ratio in :meth:`summary` is the
+    exponential of ``(delta[l, l] + delta[m, m]) / 2 - delta[l, m]``, averaged over the
+    pairs of unlike nodes whose levels are not missing.
+
     References
     ----------
     L. Peng and L. Carvalho, "Bayesian degree-corrected stochastic blockmodels for
