@@ -1,6 +1,6 @@
 """The published priors and 1,000 sweeps, with K learned. Real networks have ten seeds,
-and simulations 20 graphs. In two designs the posterior merges planted blocks. The
-*lead* is that of our chains' log posterior over a chain from the planted labels.
+and simulations 20 graphs. The *lead* is that of our chains' log posterior over a chain
+from the planted labels.
 """
 
 from functools import partial
