@@ -168,6 +168,7 @@ def test_swaps_alone(name):
     run(name, alone(False, 12, 0))
 
 
+@pytest.mark.long
 def test_swaps_alone_under_a_learned_prior():
     """Its levels may lie far apart, and so the rest needs more sweeps to follow."""
     once = alone(False, 12, 0)

@@ -53,6 +53,7 @@ def partitions_of(levels):
     return [levels[0], *(up[np.unique(x, return_index=True)[1]] for x, up in pairs)]
 
 
+@pytest.mark.long
 @parametrize_with_graph_checks([NestedSBM(**QUICK)])
 def test_checks(estimator, check):
     check(estimator)
