@@ -86,6 +86,7 @@ def test_models(estimator, check):
 
 
 @parametrize_with_graph_checks([DynamicSBM(n_init=1, n_draws=4)], sklearn_checks=False)
+@pytest.mark.long
 def test_snapshots(estimator, check):
     check(estimator)
 

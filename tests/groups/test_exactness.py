@@ -188,6 +188,7 @@ def test_quick_moves_of_single_nodes_alone(name):
     "name",
     ["logistic", "logistic unobserved", "logistic wide", "logistic learned prior"],
 )
+@pytest.mark.long
 def test_leaps_alone(name):
     def move(chain):
         chain.leap_period = 1
@@ -250,6 +251,7 @@ def test_a_whole_ladder(name):
 @pytest.mark.parametrize(
     "name", [name for name in CASES if "plain" not in name and "uncon" not in name]
 )
+@pytest.mark.long
 def test_known_labels_restrict_the_posterior(name):
     model, A, keywords, support, proba = case(name)
     known = np.full(len(A), -1)
