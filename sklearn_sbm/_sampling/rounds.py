@@ -58,7 +58,7 @@ class Progress(NamedTuple):
     n_warmup: int
     n_sweeps: float
     #: The least error of the draws that an earlier round kept.
-    least_error: float = math.inf
+    least_error: float
 
 
 def is_pooled(spread: Spread, tolerance: float) -> bool:

@@ -1,9 +1,7 @@
 """The edges that one hierarchy expects, between fitted nodes and from new ones.
 
 The model spreads the edges of two blocks uniformly over the pairs of their members.
-So one more edge takes a pair in proportion to its count plus 1, level by level.
-
-One more edge takes a pair of blocks in proportion to its count plus 1, from the top
+So one more edge takes a pair of blocks in proportion to its count plus 1, from the top
 level down, and then nodes in proportion to their degree plus 1. A new node joins a
 block in proportion to its size, and links as that block does.
 """
